@@ -1,0 +1,76 @@
+"""Turning arguments into numbers, with errors that name the argument."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._errors import IdmError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Seed = int | np.random.Generator | None
+
+
+def finite(name: str, values: Any) -> Array:
+    """A read-only copy of the values, which must all be finite numbers."""
+    try:
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError("dates and complex numbers would be converted silently")
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise IdmError(f"{name} must be numbers, not {values!r:.60}.") from None
+    bad = np.flatnonzero(~np.isfinite(array))
+    if bad.size:
+        place = f" in entry {bad[0] + 1}" if array.ndim else ""
+        raise IdmError(f"{name} is {array.flat[bad[0]]}{place}; it must be a finite number.")
+    array.flags.writeable = False
+    return array
+
+
+def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
+    """One finite number within bounds."""
+    array = finite(name, value)
+    if array.ndim:
+        raise IdmError(f"{name} must be a single number, not {array.size} of them.")
+    if not low <= array <= high:
+        bounds = f"at least {low:g}" if high == np.inf else f"between {low:g} and {high:g}"
+        raise IdmError(f"{name} is {float(array):g}; it must be {bounds}.")
+    return float(array)
+
+
+def whole_number(name: str, value: Any, low: int = 1) -> int:
+    """One whole number, at least `low`."""
+    result = number(name, value, low)
+    if not result.is_integer():
+        raise IdmError(f"{name} is {result:g}; it must be a whole number.")
+    return int(result)
+
+
+def ages_and_times(age: Any, time: Any) -> tuple[Array, Array | None]:
+    """Ages and calendar times in one shape; the times stay None if none were given."""
+    ages = finite("age", age)
+    if (ages < 0).any():
+        raise IdmError(f"age is {ages.min():g}; ages cannot be negative.")
+    if time is None:
+        return ages, None
+    times = finite("time", time)
+    try:
+        ages, times = np.broadcast_arrays(ages, times)
+    except ValueError:
+        raise IdmError(
+            f"age has shape {ages.shape} and time has shape {times.shape}; "
+            "give one time, or one time for each age."
+        ) from None
+    return ages, times
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    """The random generator for a seed."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise IdmError(
+            f"rng is {rng!r}; give a whole number from 0 up, or a numpy Generator."
+        ) from None

@@ -1,0 +1,170 @@
+"""Validated tables of counts."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, Mask, finite
+from ._errors import IdmError
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class _Table:
+    age: Array
+
+    def _store(self, **columns: ArrayLike | None) -> None:
+        rows = np.size(np.asarray(columns["age"]))
+        if rows == 0:
+            raise IdmError("The table has no rows.")
+        for name, values in columns.items():
+            column = None if values is None else finite(name, values)
+            if column is not None:
+                if column.shape not in ((), (rows,)):
+                    raise IdmError(
+                        f"{name} has shape {column.shape} but there are {rows} ages; "
+                        "give one value for each age, or one for all."
+                    )
+                column = np.broadcast_to(column, rows)
+            object.__setattr__(self, name, column)
+        for name in columns:
+            if name != "time" and (column := getattr(self, name)) is not None:
+                self._refuse(column < 0, f"{name} is {{:.10g}}; it cannot be negative.", column)
+
+    def _refuse(self, wrong: Mask, message: str, *columns: Array) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            details = message.format(*(column[row] for column in columns))
+            raise IdmError(f"Row {row + 1} (age {self.age[row]:g}): {details}")
+
+    @classmethod
+    def _coerce(cls, data: Any, required: tuple[str, ...], advice: str) -> Self:
+        if isinstance(data, cls):
+            return data
+        if not isinstance(data, pd.DataFrame) or not set(required) <= set(data.columns):
+            raise IdmError(
+                f"data must be a {cls.__name__}, or a DataFrame with the columns "
+                f"{', '.join(required)}. {advice}"
+            )
+        known = [column.name for column in fields(cls) if column.name in data]
+        others = [str(name) for name in data if name not in known]
+        if others and data.duplicated([name for name in ("age", "time") if name in known]).any():
+            raise IdmError(
+                f"Several rows share an age, and the columns {', '.join(others)} may mark strata. "
+                "Select one stratum, or drop those columns to analyse the rows together."
+            )
+        if "time" not in known and (
+            dated := [name for name in others if name.lower() in ("time", "year")]
+        ):
+            raise IdmError(f"The column {dated[0]} would be ignored; drop it. {advice}")
+        return cls(**{name: data[name] for name in known})
+
+    def to_frame(self) -> pd.DataFrame:
+        """The table as a new DataFrame."""
+        columns = {column.name: getattr(self, column.name) for column in fields(self)}
+        frame = pd.DataFrame({name: c for name, c in columns.items() if c is not None})
+        whole = [name for name in frame if ((frame[name] % 1 == 0) & (frame[name] < 2**53)).all()]
+        return frame.astype(dict.fromkeys(whole, "int64"))
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}\n{self.to_frame()!r}"
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=40, index=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class PrevalenceData(_Table):
+    """Cases among the people examined, by age and optionally calendar time.
+
+    Parameters
+    ----------
+    age
+        The age in years at which each row is evaluated; for an age group, its midpoint.
+    n, cases
+        People examined, and those with the disease. Effective counts may be fractional.
+    time
+        Calendar time of each row, or one time for all.
+    width
+        Width of each age group in years. Leave it out for exact ages.
+
+    Examples
+    --------
+    >>> data = idm.PrevalenceData(age=[25, 35], n=[200, 100], cases=[10, 20], width=10)
+    >>> data.prevalence
+    array([0.05, 0.2 ])
+    """
+
+    n: Array
+    cases: Array
+    time: Array | None = field(default=None)
+    width: Array | None = field(default=None)
+
+    def __init__(
+        self,
+        age: ArrayLike,
+        n: ArrayLike,
+        cases: ArrayLike,
+        *,
+        time: ArrayLike | None = None,
+        width: ArrayLike | None = None,
+    ) -> None:
+        self._store(age=age, n=n, cases=cases, time=time, width=width)
+        self._refuse(
+            self.cases > self.n,
+            "{:.10g} cases among {:.10g} people. Cases cannot exceed n; are the columns swapped?",
+            self.cases,
+            self.n,
+        )
+        if self.width is not None:
+            self._refuse(
+                self.width > 2 * self.age + 1e-9,
+                "a group {:g} years wide would begin before birth; age must be its midpoint.",
+                self.width,
+            )
+
+    @property
+    def prevalence(self) -> Array:
+        """The observed share of cases in each row; NaN where nobody was examined."""
+        return self.cases / np.where(self.n > 0, self.n, np.nan)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class StateData(_Table):
+    """Counts of the healthy, the diseased and the dead of one cohort, by age.
+
+    Examples
+    --------
+    >>> data = idm.StateData(age=[50, 70], healthy=[90, 55], diseased=[6, 20], dead=[4, 25])
+    >>> data.n
+    array([100., 100.])
+    """
+
+    healthy: Array
+    diseased: Array
+    dead: Array
+
+    def __init__(
+        self, age: ArrayLike, healthy: ArrayLike, diseased: ArrayLike, dead: ArrayLike
+    ) -> None:
+        self._store(age=age, healthy=healthy, diseased=diseased, dead=dead)
+
+    @property
+    def n(self) -> Array:
+        """The number of people whose state is known at each age."""
+        return self.healthy + self.diseased + self.dead
+
+
+def as_prevalence_data(data: PrevalenceData | pd.DataFrame) -> PrevalenceData:
+    advice = "read_prevalence reads files, age groups, years and other column names."
+    return PrevalenceData._coerce(data, ("age", "n", "cases"), advice)
+
+
+def as_state_data(data: StateData | pd.DataFrame) -> StateData:
+    advice = "The counts follow one cohort, so age is the only time scale."
+    return StateData._coerce(data, ("age", "healthy", "diseased", "dead"), advice)
