@@ -6,6 +6,7 @@ book:
   title: "Prevalence and Incidence"
   subtitle: "The illness-death model, derived, checked and put to work"
   author: "The idmbook authors"
+  output-file: prevalence-and-incidence
   chapters:
     - index.qmd
     - part: "Theory"

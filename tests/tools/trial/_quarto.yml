@@ -1,0 +1,16 @@
+book:
+  title: "A Trial Book"
+  subtitle: "Every feature, once"
+  author: "The idmbook authors"
+  output-file: trial
+  chapters:
+    - index.qmd
+    - part: "Theory"
+      chapters:
+        - chapters/first.qmd
+        - chapters/second.qmd
+    - chapters/references.qmd
+  appendices:
+    - chapters/extra.qmd
+
+bibliography: references.bib

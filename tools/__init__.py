@@ -1,0 +1,1 @@
+"""The machinery that builds the book. Start at `tools.build`."""

@@ -1,0 +1,37 @@
+-- How cells and their outputs are shown. Quarto runs this filter too.
+
+-- "/tmp/kernel/123.py:4: IdmWarning: message", then a line of source, becomes "IdmWarning: message".
+local function plain_warnings(block)
+  local lines, in_warning = {}, false
+  for line in block.text:gmatch("[^\n]+") do
+    local warning = line:match("^.-:%d+: ([%w_]*Warning: .*)")
+    if in_warning and line:match("^  %S") then
+      in_warning = false
+    else
+      table.insert(lines, warning or line)
+      in_warning = in_warning or warning ~= nil
+    end
+  end
+  block.text = table.concat(lines, "\n")
+  return block
+end
+
+-- sympy writes its results as inline maths.
+local function displayed(paragraph)
+  local math = paragraph.content[1]
+  if #paragraph.content == 1 and math.t == "Math" and math.text:match("^\\displaystyle") then
+    return pandoc.Para(pandoc.Math("DisplayMath", (math.text:gsub("^\\displaystyle%s*", ""))))
+  end
+end
+
+function Div(div)
+  if div.classes:includes("cell-output-stderr") then
+    return div:walk({ CodeBlock = plain_warnings })
+  elseif div.classes:includes("cell-output-display") then
+    return div:walk({ Para = displayed })
+  end
+end
+
+function CodeBlock(block)
+  if block.attributes["code-fold"] == "true" and not FORMAT:match("html") then return {} end
+end

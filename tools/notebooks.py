@@ -1,0 +1,51 @@
+"""A notebook for each chapter: its text and code, without solutions or outputs."""
+
+import ast
+import json
+from pathlib import Path
+
+from tools.execute import Results
+from tools.outline import Book, Page
+from tools.pandoc import convert
+from tools.source import Cell, Line
+from tools.weave import fenced, fill_in, one_line
+
+_METADATA = {
+    "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
+    "language_info": {"name": "python"},
+}
+
+
+def write_notebook(book: Book, page: Page, results: Results, folder: Path) -> None:
+    lines = []
+    for position, piece in enumerate(page.pieces):
+        if isinstance(piece, Line):
+            lines.append(fill_in(piece, results.get(position, [])))
+        else:
+            lines += [Line(piece.where, text) for text in _markdown(piece).split("\n")]
+    notebook = json.loads(convert(book, page, lines, "ipynb"))
+    notebook["metadata"] = _METADATA
+    path = folder / f"{page.name}.ipynb"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(notebook, indent=1, ensure_ascii=False), encoding="utf-8")
+
+
+def _markdown(cell: Cell) -> str:
+    options = cell.options
+    if not options.get("include", True):
+        code = _without_assertions(cell.code)
+        return f"\n{fenced(code, '{.python .cell-code .folded}')}\n" if code else ""
+    folded = options.get("code-fold") or not options.get("echo", True)
+    blocks = [fenced(cell.code, f"{{.python .cell-code{' .folded' * bool(folded)}}}")]
+    if caption := options.get("fig-cap") or options.get("tbl-cap"):
+        name = f"**@{cell.label}.** " if cell.label.startswith(("fig-", "tbl-")) else ""
+        blocks.append(name + one_line(caption))
+    if "fig-alt" in options:
+        blocks.append(f"*Description:* {one_line(options['fig-alt'])}")
+    return "\n\n".join(["", *blocks, ""])
+
+
+def _without_assertions(code: str) -> str:
+    """Hidden assertions guard the book's prose, and would stop a student who changes a rate."""
+    statements = [each for each in ast.parse(code).body if not isinstance(each, ast.Assert)]
+    return "\n".join(ast.get_source_segment(code, each) or "" for each in statements)

@@ -1,0 +1,55 @@
+"""The PDF book, set by typst."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+import typst
+
+from tools.outline import Book, Page
+from tools.pandoc import ASSETS, MATHS_FONT, convert
+from tools.source import BuildError, Line
+
+_IMPORT = '#import "/book.typ": *\n'
+
+
+def write_page(book: Book, page: Page, lines: list[Line], folder: Path) -> None:
+    text = convert(book, page, lines, "typst")
+    (folder / f"{page.name}.typ").write_text(_IMPORT + text, encoding="utf-8")
+
+
+def compile_pages(book: Book, folder: Path) -> bytes:
+    """Set the pages that have been written to `folder` as one PDF."""
+    shutil.copy(ASSETS / "book.typ", folder)
+    cover = [_string(book.config["book"][key]) for key in ["title", "subtitle", "author"]]
+    main = [_IMPORT, f"#show: book.with({', '.join(cover)})"]
+    part = ""
+    for page in book.pages:
+        if page.part and page.part != part:
+            main.append(f"#part({_string(page.part)})")
+        part = page.part
+        main.append(f"#include {_string(page.name + '.typ')}")
+    (folder / "main.typ").write_text("\n".join(main), encoding="utf-8")
+    fonts = typst.Fonts(include_system_fonts=False, font_paths=[str(MATHS_FONT.parent)])
+    try:
+        return typst.compile(str(folder / "main.typ"), root=str(folder), font_paths=fonts)
+    except typst.TypstError as error:
+        raise BuildError(_describe(error, folder)) from None
+
+
+def _string(text: str) -> str:
+    return json.dumps(text.replace("'", "’"), ensure_ascii=False)
+
+
+def _describe(error: typst.TypstError, folder: Path) -> str:
+    if refusal := re.search(r'[\w/.-]+\.qmd:\d+: [^"]*', error.message):
+        return refusal[0]
+    # typst.lua leaves the source of each formula in a comment before it.
+    for name, line, column in re.findall(r"([\w/.-]+\.typ):(\d+):(\d+)", error.diagnostic):
+        for path in folder.rglob(Path(name).name):
+            *above, last = path.read_text(encoding="utf-8").split("\n")[: int(line)]
+            before = "\n".join([*above, last[: int(column)]])
+            if sources := re.findall(r"/\* (\S+\.qmd:\d+) \*/", before):
+                return f"{sources[-1]}: typst cannot set this: {error.message}"
+    return error.diagnostic
