@@ -1,12 +1,17 @@
 project:
   type: book
   output-dir: _book
+  execute-dir: project
+  post-render: tools/post_render.py
 
 book:
   title: "Prevalence and Incidence"
   subtitle: "The illness-death model, derived, checked and put to work"
   author: "The idmbook authors"
   output-file: prevalence-and-incidence
+  downloads: [pdf]
+  page-navigation: true
+  search: true
   chapters:
     - index.qmd
     - part: "Theory"
@@ -37,4 +42,38 @@ book:
     - chapters/teaching.qmd
 
 bibliography: references.bib
+csl: tools/assets/author-date.csl
+# Every page cites every work, so that "preprint A" is the same one throughout.
+nocite: "@*"
+link-citations: true
+lang: en-GB
 jupyter: python3
+
+filters:
+  - { at: pre-ast, path: tools/assets/cells.lua }
+  - { at: pre-ast, path: tools/assets/quarto.lua }
+  - { at: post-render, path: tools/assets/mathml.lua }
+
+format:
+  html:
+    theme: default
+    css: tools/assets/content.css
+    html-math-method: mathml
+    fig-format: svg
+    default-image-extension: svg
+    toc-depth: 2
+  pdf:
+    pdf-engine: lualatex
+    documentclass: scrreprt
+    papersize: a4
+    geometry: [margin=26mm]
+    toc-depth: 1
+    fig-pos: H
+    include-in-header: tools/assets/preamble.tex
+    # The text fonts have no Greek and few mathematical signs.
+    mainfont: Latin Modern Roman
+    mainfontfallback: ["Latin Modern Math:"]
+    sansfont: Latin Modern Sans
+    sansfontfallback: ["Latin Modern Math:"]
+    monofont: Latin Modern Mono
+    monofontfallback: ["Latin Modern Math:"]

@@ -1,4 +1,4 @@
-"""Build the book: `python -m tools.build`."""
+"""Build the book as HTML, PDF and notebooks, with Quarto where it is installed."""
 
 import argparse
 import shutil
@@ -8,59 +8,95 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools import outline, pdf, site
+from tools import outline, pdf, quarto, site
 from tools.execute import execute
 from tools.notebooks import write_notebook
 from tools.outline import Book, Page
 from tools.source import BuildError
 from tools.weave import weave
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).resolve().parent.parent
+_PAGES_AT_ONCE = 2
 
 
-def build(book: Book, output: Path) -> None:
-    """Write the HTML, the PDF and the notebooks to `output`."""
+def build(book: Book, output: Path, quarto_command: str | None = None) -> None:
+    """Write the book to `output`. If the build fails, `output` is left as it was."""
+    with_tex = bool(quarto_command) and quarto.has_tex()
+    html_by = "Quarto" if quarto_command else "pandoc, without Quarto"
+    print(f"Building the HTML with {html_by}; the PDF with {'TeX' if with_tex else 'typst'}.")
     with TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-
-        def build_page(page: Page) -> str:
-            started = time.perf_counter()
-            try:
-                results = execute(page.pieces, book.root)
-                lines = weave(page, results, folder)
-                (folder / page.name).parent.mkdir(parents=True, exist_ok=True)
-                site.write_page(book, page, lines, folder)
-                pdf.write_page(book, page, lines, folder)
-                if page.has_notebook:
-                    write_notebook(book, page, results, folder)
-            except BuildError as error:
-                return str(error)
-            print(f"{time.perf_counter() - started:6.1f} s  {page.source}", flush=True)
-            return ""
-
-        with ThreadPoolExecutor(2) as pool:
-            faults = list(pool.map(build_page, reversed(book.pages)))
-        if any(faults):
-            raise BuildError("\n".join(filter(None, reversed(faults))))
-        site.write_assets(book, folder)
-        (folder / book.pdf_name).write_bytes(pdf.compile_pages(book, folder))
-        shutil.copytree(folder, output, ignore=shutil.ignore_patterns("*.typ"), dirs_exist_ok=True)
+        work, result = Path(scratch) / "work", Path(scratch) / "result"
+        _write_pages(book, work, result, ["svg", "pdf"] if with_tex else ["svg"])
+        if quarto_command:
+            rendered = quarto.render(quarto_command, book, work, pdf=with_tex)
+            shutil.copytree(rendered, result, dirs_exist_ok=True)
+        else:
+            site.write_assets(book, work)
+            sources = shutil.ignore_patterns("*.qmd", "*.typ")
+            shutil.copytree(work, result, ignore=sources, dirs_exist_ok=True)
+        site.write_font(result)
+        if not with_tex:
+            (result / book.pdf_name).write_bytes(pdf.compile_pages(book, work))
+        # Only the book's own folder is emptied: another may hold someone's files.
+        if output.resolve() == book.root / "_book" and output.exists():
+            shutil.rmtree(output)
+        shutil.copytree(result, output, dirs_exist_ok=True)
+    print(f"Wrote {output / book.pages[0].name}.html and {output / book.pdf_name}")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="python -m tools.build", description="Build the book.")
-    parser.add_argument("--only", nargs="+", action="extend", default=[], metavar="FILE.qmd")
-    parser.add_argument("--output", type=Path, default=ROOT / "_book")
-    parser.add_argument("--project", type=Path, default=ROOT)
-    arguments = parser.parse_args()
+def _write_pages(book: Book, work: Path, notebooks: Path, figure_formats: list[str]) -> None:
+    """Run each page once and write it in every form, so that Quarto's way is checked too."""
+
+    def write(page: Page) -> str:
+        started = time.perf_counter()
+        (work / page.name).parent.mkdir(parents=True, exist_ok=True)
+        try:
+            results = execute(page.pieces, book.root, figure_formats)
+            lines = weave(page, results, work)
+            site.write_page(book, page, lines, work)
+            pdf.write_page(book, page, lines, work)
+            quarto.write_page(page, lines, work)
+            if page.has_notebook:
+                write_notebook(book, page, results, notebooks)
+        except BuildError as error:
+            return str(error)
+        print(f"{time.perf_counter() - started:6.1f} s  {page.source}", flush=True)
+        return ""
+
+    # The slow chapters come late in the book. Starting there keeps both cores busy to the end.
+    pool = ThreadPoolExecutor(_PAGES_AT_ONCE)
     try:
-        book = outline.load(arguments.project.resolve(), arguments.only)
-        build(book, arguments.output)
+        faults = [fault for fault in pool.map(write, reversed(book.pages)) if fault]
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if faults:
+        raise BuildError("\n".join(reversed(faults)))
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m tools.build", description=__doc__)
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE.qmd",
+        help="preview these pages alone, without Quarto; unknown references show as ?label",
+    )
+    parser.add_argument(
+        "--output", type=Path, help="where to write (default: _book, or _build for a preview)"
+    )
+    parser.add_argument("--no-quarto", action="store_true", help="use the second renderer")
+    parser.add_argument("--project", type=Path, default=ROOT, help="the folder of _quarto.yml")
+    arguments = parser.parse_args(argv)
+    root = arguments.project.resolve()
+    only = [Path(name).as_posix() for name in arguments.only]
+    output = arguments.output or root / ("_build" if only else "_book")
+    command = None if only or arguments.no_quarto else quarto.find()
+    try:
+        build(outline.load(root, only), output, command)
     except BuildError as error:
         sys.exit(str(error))
-    print(
-        f"Wrote {arguments.output / book.pages[0].name}.html and {arguments.output / book.pdf_name}"
-    )
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ MATHS_FONT = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwo
 
 
 def convert(book: Book, page: Page, lines: list[Line], to: str, *options: str) -> str:
-    """The page as html, typst or ipynb. Each has a filter of that name, which runs last."""
+    """The page as html, typst or ipynb. Each has a filter of that name, after the common ones."""
     context = {
         "page": page.name,
         "number": page.number,

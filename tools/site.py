@@ -33,13 +33,14 @@ def write_page(book: Book, page: Page, lines: list[Line], folder: Path) -> None:
         variables["next"] = _link(page, book.pages[position + 1], ' rel="next"')
     options = [f"--variable={name}:{value}" for name, value in variables.items()]
     options += [f"--template={ASSETS / 'page.html'}", f"--metadata=pagetitle:{page.title}"]
-    html = convert(book, page, lines, "html", "--mathml", "--toc", "--toc-depth=2", *options)
+    options.append(f"--lua-filter={ASSETS / 'mathml.lua'}")
+    html = convert(book, page, lines, "html", "--toc", "--toc-depth=2", *options)
     (folder / f"{page.name}.html").write_text(html, encoding="utf-8")
 
 
 def write_assets(book: Book, folder: Path) -> None:
     """Styles, scripts, and the search index of the pages that have been written."""
-    write_font(folder)
+    (folder / "tools/assets").mkdir(parents=True, exist_ok=True)
     for name in ["content.css", "site.css", "site.js"]:
         shutil.copy(ASSETS / name, folder / "tools/assets")
     sections = [section for page in book.pages for section in _sections(page, folder)]

@@ -13,6 +13,8 @@
   set list(indent: 0.8em)
   set enum(indent: 0.8em)
   show math.equation: set text(font: "STIX Two Math", size: 0.96em)
+  set math.cases(gap: 0.5em)
+  set math.mat(row-gap: 0.4em, column-gap: 1em)
   show raw: set text(font: ("DejaVu Sans Mono", "STIX Two Math"))
   show link: set text(fill: accent)
   show terms.item: it => block(breakable: false)[

@@ -124,7 +124,6 @@ function Pandoc(doc)
   -- Every page cites every work, so that "preprint a" is the same one throughout.
   doc.meta.nocite = pandoc.Inlines(pandoc.Cite({}, { pandoc.Citation("*", "NormalCitation") }))
   doc.meta["link-citations"] = true
-  doc.meta["suppress-bibliography"] = book.page ~= book.references
   local works = {}
   for _, work in ipairs(pandoc.utils.references(doc)) do works[work.id] = true end
   doc.blocks = doc.blocks:walk({ Link = internal_link, Inlines = equations })
@@ -136,5 +135,8 @@ function Pandoc(doc)
   }):walk({ Header = numbered_heading })
   return pandoc.utils.citeproc(doc):walk({
     Cite = function(cite) return cite.content:walk({ Link = internal_link }) end,
+    Div = function(div)
+      if div.identifier == "refs" and book.page ~= book.references then return {} end
+    end,
   })
 end

@@ -34,6 +34,10 @@ end
 function filter.Span(span)
   if not span.classes:includes("equation") then return nil end
   local where, number = book.locate(book.formula_source(span.content[1])), span.attributes.number
+  -- typst sets the conditions of cases hard against their values.
+  span.content[1].text = span.content[1].text:gsub("\\begin{cases}.-\\end{cases}", function(cases)
+    return (cases:gsub("&", "& \\quad "))
+  end)
   local formula = "/* " .. where .. " */" .. content(pandoc.Plain(span.content))
   local arguments = { formula, number and quoted(number) or "none", quoted(where) }
   return pandoc.RawInline("typst", call("formula", arguments, span.identifier) .. "\n")

@@ -1,0 +1,39 @@
+-- Pandoc's MathML, adjusted where browsers set it differently from TeX. Quarto runs this too.
+if not FORMAT:match("html") then return {} end
+
+local tall = pandoc.List({ "mfrac", "mtable", "msqrt", "mroot", "munder", "munderover" })
+local applied = "<mo>&#8289;</mo></mrow>"
+local thin_space = '<mspace width="0.167em"></mspace>'
+
+-- sympy writes f(a) with \left and \right, and brackets that may stretch are set far too wide.
+local function snug_brackets(mathml)
+  local stack, snug = {}, {}
+  for position, tag in mathml:gmatch("()<([^>]*)>") do
+    if tag == 'mo stretchy="true" form="prefix"' then
+      table.insert(stack, { position = position })
+    elseif tag == 'mo stretchy="true" form="postfix"' and #stack > 0 then
+      local opening = table.remove(stack)
+      snug[opening.position], snug[position] = not opening.tall, not opening.tall
+    elseif tall:includes(tag:match("^%a+")) or mathml:find("^<mo>∫", position) or mathml:find("^<mo>∑", position) then
+      for _, opening in ipairs(stack) do opening.tall = true end
+    end
+  end
+  return (mathml:gsub('()<mo stretchy="true"', function(position)
+    return snug[position] and '<mo stretchy="false"' or nil
+  end))
+end
+
+function Math(math)
+  local mathml = pandoc.write(pandoc.Pandoc(pandoc.Plain(math)), "html", { html_math_method = "mathml", wrap_text = "none" })
+  mathml = snug_brackets(mathml)
+    -- Space around the name of a function, as in S exp x.
+    :gsub(applied .. "(<m[isnf])", applied .. thin_space .. "%1")
+    :gsub('(</m[ins]%a*>)(<mrow><mi mathvariant="normal">%a+</mi>' .. applied .. ")", "%1" .. thin_space .. "%2")
+    :gsub('<mo accent="true">\u{302}', '<mo accent="true" stretchy="false">\u{2c6}')
+    :gsub("<mo>/</mo>", '<mo lspace="0" rspace="0">/</mo>')
+    :gsub("text%-align: right", "text-align: right; text-align: -webkit-right")
+  if math.text:match("\\begin{aligned}") or math.text:match("\\begin{gathered}") or math.text:match("\\begin{split}") then
+    mathml = mathml:gsub("<mtable>", '<mtable displaystyle="true">', 1)
+  end
+  return pandoc.RawInline("html", (mathml:gsub("%s+$", "")))
+end
