@@ -3,6 +3,7 @@ if not FORMAT:match("html") then return {} end
 
 local tall = pandoc.List({ "mfrac", "mtable", "msqrt", "mroot", "munder", "munderover" })
 local applied = "<mo>&#8289;</mo></mrow>"
+local function_name = '(<mrow><mi mathvariant="normal">%a+</mi>' .. applied .. ")"
 local thin_space = '<mspace width="0.167em"></mspace>'
 
 -- sympy writes f(a) with \left and \right, and brackets that may stretch are set far too wide.
@@ -23,12 +24,13 @@ local function snug_brackets(mathml)
   end))
 end
 
-function Math(math)
+local function to_mathml(math)
   local mathml = pandoc.write(pandoc.Pandoc(pandoc.Plain(math)), "html", { html_math_method = "mathml", wrap_text = "none" })
   mathml = snug_brackets(mathml)
     -- Space around the name of a function, as in S exp x.
     :gsub(applied .. "(<m[isnf])", applied .. thin_space .. "%1")
-    :gsub('(</m[ins]%a*>)(<mrow><mi mathvariant="normal">%a+</mi>' .. applied .. ")", "%1" .. thin_space .. "%2")
+    :gsub("(</m[ins]%a*>)" .. function_name, "%1" .. thin_space .. "%2")
+    :gsub("(%)</mo>[</mrow>]-)" .. function_name, "%1" .. thin_space .. "%2")
     :gsub('<mo accent="true">\u{302}', '<mo accent="true" stretchy="false">\u{2c6}')
     :gsub("<mo>/</mo>", '<mo lspace="0" rspace="0">/</mo>')
     :gsub("text%-align: right", "text-align: right; text-align: -webkit-right")
@@ -37,3 +39,21 @@ function Math(math)
   end
   return pandoc.RawInline("html", (mathml:gsub("%s+$", "")))
 end
+
+-- Browsers would break the line between a formula and the punctuation that touches it.
+local function keep_together(inlines)
+  for k = #inlines, 1, -1 do
+    if inlines[k] and inlines[k].t == "Math" and inlines[k].mathtype == "InlineMath" then
+      local first = k > 1 and inlines[k - 1].t == "Str" and k - 1 or k
+      local last = k < #inlines and inlines[k + 1].t == "Str" and k + 1 or k
+      if first < last then
+        local word = pandoc.Span({ table.unpack(inlines, first, last) }, { class = "unbroken" })
+        for _ = first + 1, last do inlines:remove(first + 1) end
+        inlines[first] = word
+      end
+    end
+  end
+  return inlines
+end
+
+return { { Inlines = keep_together }, { Math = to_mathml } }

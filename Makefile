@@ -1,0 +1,29 @@
+# Without make, as on Windows, install with the pip line below and run the same python -m commands.
+PYTHON ?= python3
+VENV := .venv/bin/python
+
+.PHONY: book test lint bench clean
+
+book: .venv/book.installed
+	$(VENV) -m tools.build
+
+test: .venv/test.installed
+	$(VENV) -m pytest
+
+lint: .venv/test.installed .venv/lint.installed
+	$(VENV) -m ruff check
+	$(VENV) -m ruff format --check
+	$(VENV) -m mypy
+
+bench: .venv/test.installed
+	$(VENV) -m benchmarks
+
+clean:
+	rm -rf _book _build .quarto dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	find . -name .venv -prune -o -name __pycache__ -type d -prune -exec rm -rf {} +
+
+.venv/%.installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed. Name one, as in: make book PYTHON=python3.12")'
+	$(VENV) -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
+	$(VENV) -m pip install --quiet --constraint constraints.txt --editable ".[$*]"
+	touch $@

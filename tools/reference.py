@@ -1,0 +1,164 @@
+"""The package reference as Markdown, from numpy-style docstrings and the command line's help."""
+
+import inspect
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import groupby
+from types import ModuleType
+from typing import Any
+
+import typer
+
+_WIDTH = 79
+
+
+def overview(module: ModuleType) -> str:
+    """A table of the module's classes and functions, each linked to its entry."""
+    rows = [
+        f"| [`{name}`](#{_anchor(module, name)}) | {_summary(member)} |"
+        for name, member in _public(module)
+    ]
+    return "\n".join(["| Name | Purpose |", f"|:{'-' * 30}|:{'-' * 60}|", *rows, ""])
+
+
+def entries(module: ModuleType, prefix: str) -> str:
+    """A section for each class and function, called as `prefix.name`."""
+    blocks = []
+    for name, member in _public(module):
+        blocks.append(f"### `{name}` {{#{_anchor(module, name)} .unnumbered}}")
+        blocks += [_signature(f"{prefix}.{name}", member), *_docstring(member)]
+        for method_name, method in _methods(member):
+            blocks.append(f"#### `{name}.{method_name}` {{.unnumbered}}")
+            blocks += [_signature(method_name, method), *_docstring(method)]
+    return "\n\n".join([*blocks, ""])
+
+
+def briefly(module: ModuleType) -> str:
+    """The module's own docstring, then a sentence on each function."""
+    items = [
+        f"`{name}({', '.join(_parameters(member))})`\n:   {_summary(member)}"
+        for name, member in _public(module)
+    ]
+    return "\n\n".join([*_docstring(module), *items, ""])
+
+
+def command_line(app: typer.Typer, program: str) -> str:
+    """What `--help` says about each command, with its options in their groups."""
+    group: Any = typer.main.get_command(app)
+    blocks = []
+    for name, command in group.commands.items():
+        arguments = [each for each in command.params if each.param_type_name == "argument"]
+        options = [each for each in command.params if each not in arguments and not each.hidden]
+        usage = " ".join([program, name, *(each.human_readable_name for each in arguments)])
+        blocks += [f"```text\n{usage} [OPTIONS]\n```", _prose(command.help)]
+        blocks += [f"`{each.human_readable_name}`\n:   {_prose(each.help)}" for each in arguments]
+        for panel, members in groupby(options, lambda each: each.rich_help_panel or "Options"):
+            rows = (f"| {_flags(each)} | {_prose(each.help)}{_default(each)} |" for each in members)
+            header = ["| Option | Meaning |", f"|:{'-' * 42}|:{'-' * 58}|"]
+            blocks += [f"**{_prose(panel)}**", "\n".join([*header, *rows])]
+        blocks.append(_prose(command.epilog or ""))
+    return "\n\n".join([*blocks, ""])
+
+
+def _flags(option: Any) -> str:
+    choices = " or ".join(f"`{each}`" for each in getattr(option.type, "choices", []))
+    value = "" if option.is_flag else choices or f"`{option.metavar or option.type.name.upper()}`"
+    return " ".join([*(f"`{flag}`" for flag in option.opts), value])
+
+
+def _default(option: Any) -> str:
+    return "" if option.default is None or option.is_flag else f" Default: `{option.default}`."
+
+
+def _public(module: ModuleType) -> Iterator[tuple[str, Any]]:
+    for name in sorted(module.__all__, key=str.lower):
+        member = getattr(module, name)
+        # sympy's undetermined functions are classes too, but belong to no module.
+        is_ours = (getattr(member, "__module__", None) or "").startswith(module.__name__)
+        if is_ours and callable(member):
+            yield name, member
+
+
+def _methods(owner: Any) -> Iterator[tuple[str, Any]]:
+    package = owner.__module__.partition(".")[0]
+    bases = [base for base in getattr(owner, "__mro__", []) if base.__module__.startswith(package)]
+    for name in dict.fromkeys(name for base in bases for name in vars(base)):
+        member = inspect.getattr_static(owner, name)
+        if name.startswith("_"):
+            continue
+        if isinstance(member, property | cached_property):
+            yield name, member
+        elif inspect.isfunction(member) or isinstance(member, classmethod | staticmethod):
+            yield name, getattr(owner, name)
+
+
+def _anchor(module: ModuleType, name: str) -> str:
+    return f"api-{module.__name__}-{name}".replace(".", "-")
+
+
+def _parameters(member: Any) -> list[str]:
+    signature = inspect.signature(member)
+    bare = [
+        each.replace(annotation=each.empty)
+        for name, each in signature.parameters.items()
+        if name != "self" and not name.startswith("_")
+    ]
+    text = str(inspect.Signature(bare))[1:-1]
+    return re.split(r", (?=[*/]|[A-Za-z_]\w*(?:=|,|$))", text)
+
+
+def _signature(name: str, member: Any) -> str:
+    if not callable(member) or (inspect.isclass(member) and not _is_built_by_users(member)):
+        return ""
+    parameters = _parameters(member)
+    lines = [f"{name}({', '.join(parameters)})"]
+    if len(lines[0]) > _WIDTH:
+        lines = [f"{name}(", "   "]
+        for parameter in parameters:
+            if len(lines[-1]) + len(parameter) + 2 > _WIDTH:
+                lines.append("   ")
+            lines[-1] += f" {parameter},"
+        lines.append(")")
+    return "\n".join(["```python", *lines, "```"])
+
+
+def _is_built_by_users(owner: type) -> bool:
+    """Results are only ever returned, and their examples never call the class."""
+    return f"{owner.__name__}(" in (owner.__doc__ or "")
+
+
+def _documentation(member: Any) -> str:
+    if text := inspect.getdoc(member):
+        return text
+    raise ValueError(f"{getattr(member, 'fget', member)} is public, but has no docstring")
+
+
+def _summary(member: Any) -> str:
+    return " ".join(_prose(_documentation(member).partition("\n\n")[0]).split())
+
+
+def _docstring(member: Any) -> Iterator[str]:
+    introduction, *sections = re.split(r"(?m)^(\w[\w ]*)\n-{3,}\n", _documentation(member))
+    yield from _paragraphs(introduction)
+    for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title != "Examples":
+            yield f"*{title}*"
+        if title != "Examples" and re.match(r".*\n {4}", body):
+            for term, meaning in re.findall(r"(?m)^(\S.*)\n?((?: +.*\n?|\n)*)", body):
+                yield f"`{term}`\n:   {' '.join(_prose(meaning).split())}"
+        else:
+            yield from _paragraphs(body)
+
+
+def _paragraphs(text: str) -> Iterator[str]:
+    for paragraph in text.strip("\n").split("\n\n"):
+        is_code = paragraph.startswith((">>>", "    "))
+        yield f"```python\n{paragraph}\n```" if is_code else _prose(paragraph)
+
+
+def _prose(text: str) -> str:
+    """Keep `code`, and stop the rest from being read as emphasis, maths, dashes or citations."""
+    parts = re.split(r"(`+[^`]+`+)", text)
+    parts[::2] = [re.sub(r"""[\\*_$@<>{}\[\]|^~']|-(?=-)""", r"\\\g<0>", p) for p in parts[::2]]
+    return re.sub(r"(?<=\w)\\'", "'", "".join(parts))
