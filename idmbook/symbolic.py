@@ -50,7 +50,7 @@ def along(expr: sp.Expr, given: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.E
     i(t, a)/S(t, a)
     """
     known = {_advance(u, _STEP): u + _STEP * slope for u, slope in (given or {}).items()}
-    slope = _advance(sp.sympify(expr), _STEP).subs(known).diff(_STEP).subs(_STEP, 0)
+    slope = _advance(sp.sympify(expr), _STEP).xreplace(known).diff(_STEP).subs(_STEP, 0)
     return _settle(slope)
 
 
@@ -80,6 +80,8 @@ def solve_along(slope: sp.Expr, unknown: sp.Expr, initial: sp.Expr, start: sp.Ex
     if not isinstance(unknown, AppliedUndef) or not set(unknown.args) <= set(_CLOCKS):
         raise IdmError(f"unknown is {unknown}; give a function of t, a or d, such as S(t, a).")
     slope, initial, start = sp.sympify((slope, initial, start))
+    if start.has(*_CLOCKS):
+        raise IdmError(f"start is {start}; it must be the same for all life lines.")
     value = sp.Dummy()
     line = slope.subs(unknown, value)
     loss, gain = sp.expand_mul(-line.diff(value)), line.subs(value, 0)
@@ -125,7 +127,9 @@ def change_variable(expr: sp.Expr, old: sp.Symbol, value: sp.Expr, new: sp.Symbo
     def changed(integral: sp.Integral) -> sp.Expr:
         bound = {x for part in integral.function.atoms(sp.Integral) for x in part.variables}
         clash = value.free_symbols & bound or {new} & integral.free_symbols
-        if clash or len(integral.limits) > 1 or (new != old and value.has(old)):
+        if [len(limit) for limit in integral.limits] != [3]:
+            raise IdmError(f"{integral} must be a single integral with both limits.")
+        if clash or (new != old and value.has(old)):
             raise IdmError(f"{old} = {value} would confuse variables in {integral}; rename them.")
         ends = [(end - offset) / scale for end in integral.limits[0][1:]]
         sign = -1 if scale.is_negative else 1
@@ -169,11 +173,14 @@ def check(derived: sp.Expr, claimed: sp.Expr) -> sp.Expr:
     difference = sp.sympify(derived) - claimed
     for entry in difference if isinstance(difference, sp.MatrixBase) else [difference]:
         standard = _settle(entry).replace(sp.Integral, _standard_integral)
-        # Hidden behind symbols, the integrals are safe from simplify's attempts to evaluate them.
-        hidden = {part: sp.Dummy(real=True) for part in standard.atoms(sp.Integral)}
+        # Hidden behind functions, the integrals are safe from simplify's attempts to evaluate them.
+        hidden = {
+            part: sp.Function(f"integral({k})")(*sp.ordered(part.free_symbols))
+            for k, part in enumerate(standard.atoms(sp.Integral))
+        }
         rest = standard.xreplace(hidden)
         if sp.expand(rest) != 0 and (rest := sp.simplify(rest)) != 0:
-            rest = rest.xreplace({symbol: part for part, symbol in hidden.items()})
+            rest = rest.xreplace({name: part for part, name in hidden.items()})
             raise IdmError(f"Not proved: the two sides differ by {rest}.")
     return claimed
 
@@ -193,6 +200,9 @@ def show(name: str, expr: sp.Expr) -> Math:
 
 
 def _advance(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
+    for symbol in expr.free_symbols - {*_CLOCKS}:
+        if str(symbol) in ("t", "a", "d"):
+            raise IdmError(f"This {symbol} would stand still; import it from idmbook.symbolic.")
     return expr.subs([(clock, clock + step) for clock in _CLOCKS])
 
 
