@@ -1,5 +1,6 @@
 """Turning arguments into numbers, with errors that name the argument."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -74,3 +75,18 @@ def generator(rng: Seed) -> np.random.Generator:
         raise IdmError(
             f"rng is {rng!r}; give a whole number from 0 up, or a numpy Generator."
         ) from None
+
+
+def blockwise(function: Callable[..., Array], size: float, *arrays: Array) -> Array:
+    """Apply a function to a few rows at a time, which bounds the memory that it needs."""
+    step = max(1, int(size))
+    if len(arrays[0]) <= step:
+        return function(*arrays)
+    starts = range(0, len(arrays[0]), step)
+    return np.concatenate([function(*(a[k : k + step] for a in arrays)) for k in starts])
+
+
+def one_of(name: str, value: str, *choices: str) -> str:
+    if value not in choices:
+        raise IdmError(f"{name} is {value!r}; it must be {' or '.join(map(repr, choices))}.")
+    return value

@@ -1,0 +1,1 @@
+"""From counts to rates: likelihoods, the optimiser, intervals and the bootstrap."""

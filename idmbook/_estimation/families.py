@@ -1,0 +1,185 @@
+"""From what a user writes, a formula or a function, to a family of curves and a start."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import logit
+
+from .._arrays import Array, number
+from .._errors import IdmError
+from .._forward.grid import Grid, Start
+from .._forward.model import IllnessDeath
+from .._forward.quadrature import GAUSS
+from .._rates import is_batch
+from .._tables import PrevalenceData
+from .curves import LogitCurves, Points, RateCurves
+from .formula import Design
+
+# The search starts on a coarse grid; its result is then checked on a fine one.
+_COARSE_WIDTH = 10.0
+_COARSE_TOLERANCE = 1e-4
+
+
+def _coarse_grid(model: IllnessDeath, points: Points, start: Start) -> Grid:
+    rates = model._rates
+    if rates.mortality._uses_duration:
+        raise IdmError(
+            "Fitting needs mortality that does not depend on duration. For duration-dependent "
+            "mortality, paradoxical_incidence needs only the mortality of the healthy."
+        )
+    grid = Grid.build(rates, points.age, points.time, start, _COARSE_WIDTH)
+    return grid.resolved(rates, _COARSE_TOLERANCE)
+
+
+def log_linear_family(
+    design: Design, data: PrevalenceData, points: Points, known: IllnessDeath, start: Start
+) -> tuple[RateCurves, Array, Array]:
+    """The family, the theta of a constant incidence that suits the data, and that of doubling it."""
+    placeholder = replace(known, incidence=(lambda time, age: 0.0) if design.uses_time else 0)
+    grid = _coarse_grid(placeholder, points, start)
+    nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
+    terms = design(nodes, grid.times(nodes)).reshape(-1, len(design.names))
+    basis = design.whitening(terms)
+
+    def model(theta: Array) -> IllnessDeath:
+        coefficients = basis @ theta.reshape(len(basis), -1)
+
+        def incidence(time: Any, age: Any) -> Array:
+            at = design(np.asarray(age, float), None if time is None else np.asarray(time, float))
+            log_rate = at.reshape(-1, len(basis)) @ coefficients
+            return np.exp(log_rate).reshape(
+                (*at.shape[:2], -1) if theta.ndim > 1 else at.shape[:-1]
+            )
+
+        return replace(known, incidence=incidence if design.uses_time else partial(incidence, None))
+
+    curves = RateCurves(
+        design.names,
+        basis,
+        np.ones(len(basis)),
+        f"log incidence ~ {design.formula}",
+        design.uses_time,
+        points,
+        model,
+        takes_batches=True,
+        is_log_linear=True,
+        start=start,
+        states=False,
+        grid=grid,
+    )
+    remission = known._rates.remission(grid.times(nodes), nodes).mean()
+    exposure = data.age - start.age
+    exposure = exposure / (1 + remission * exposure)
+    crude = data.cases.sum() / ((data.n - data.cases / 2) @ exposure)
+    constant = (terms @ basis).mean(axis=0)
+    return curves, np.log(crude) * constant, np.log(2) * constant
+
+
+def logit_family(
+    design: Design, data: PrevalenceData, points: Points, known: IllnessDeath
+) -> tuple[LogitCurves, Array]:
+    """The family, and the theta of a weighted regression through the observed logits."""
+    if known._rates.mortality._uses_duration:
+        raise IdmError("The plug-in route needs mortality that does not depend on duration.")
+    terms = design(data.age, data.time)
+    basis = design.whitening(terms)
+    label = f"logit prevalence ~ {design.formula}"
+    curves = LogitCurves(
+        design.names, basis, np.ones(len(basis)), label, design.uses_time, points, design, known
+    )
+    p = (data.cases + 0.5) / (data.n + 1)
+    weight = np.sqrt(data.n * p * (1 - p))
+    return curves, np.linalg.lstsq(terms @ basis * weight[:, None], logit(p) * weight)[0]
+
+
+def function_family(
+    function: Callable[..., Any],
+    start_values: Mapping[str, float] | None,
+    points: Points,
+    known: IllnessDeath | None,
+    start: Start,
+    *,
+    states: bool,
+) -> tuple[RateCurves, Array]:
+    """The family for a function of named parameters, and the user's start.
+
+    The function gives a whole model, or a rate, or takes ages too and gives a rate's values. A
+    rate is the incidence of the `known` model.
+    """
+    if not callable(function):
+        raise IdmError(f"The model is {function!r:.60}; it must be a function of its parameters.")
+    given = {} if start_values is None else dict(start_values)
+    if not given:
+        raise IdmError('A function needs a start for each parameter, as in start={"slope": 0.01}.')
+    names, first = tuple(given), np.array([number(f"start of {k}", v) for k, v in given.items()])
+    takes_ages = _takes_ages(function, names)
+
+    def model(theta: Array) -> IllnessDeath:
+        values = {k: v if is_batch(v) else float(v) for k, v in zip(names, theta, strict=True)}
+        made = partial(function, **values) if takes_ages else function(**values)
+        if isinstance(made, IllnessDeath):
+            if known not in (None, IllnessDeath(0)):
+                raise IdmError("The function gives a whole model; drop mortality= and remission=.")
+            return made
+        if known is None:
+            raise IdmError("The function must take its parameters alone and give an IllnessDeath.")
+        return replace(known, incidence=made)
+
+    rates = model(first)._rates
+    if states:
+        rates.require_mortality_level()
+    curves = RateCurves(
+        names,
+        np.eye(len(names)),
+        np.where(first == 0, 1, np.abs(first)),
+        f"{getattr(function, '__name__', 'model').strip('<>')}({', '.join(names)})",
+        "time" in rates.incidence.scales,
+        points,
+        model,
+        takes_batches=False,
+        is_log_linear=False,
+        start=start,
+        states=states,
+        grid=_coarse_grid(model(first), points, start),
+    )
+    return _batched_if_safe(curves, first), first
+
+
+def _takes_ages(function: Callable[..., Any], names: tuple[str, ...]) -> bool:
+    """Whether the function needs arguments beside its parameters; these must be age and time."""
+    signature = inspect.signature(function)
+    try:
+        signature.bind_partial(**dict.fromkeys(names))
+    except TypeError as error:
+        raise IdmError(f"start does not match the function's parameters: {error}.") from None
+    required = [
+        p.name
+        for p in signature.parameters.values()
+        if p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
+    ]
+    free = [name for name in required if name not in names]
+    is_time_and_age = len(free) == 2 and free[0].lower() in ("time", "t", "year", "period")
+    if free != required[: len(free)] or (len(free) > 1 and not is_time_and_age):
+        raise IdmError(
+            f"start has no value for {free[-1]}. The function takes (age) or (time, age) first, "
+            "if at all, and then the parameters that start names."
+        )
+    return bool(free)
+
+
+def _batched_if_safe(curves: RateCurves, first: Array) -> RateCurves:
+    """Evaluate many parameter sets in one call, if the user's function gives the same that way."""
+    trials = first + curves.scale * 1e-3 * np.sin(np.outer(range(7), range(1, len(first) + 1)))
+    batched = replace(curves, takes_batches=True)
+    try:
+        together = batched.probabilities(trials)
+    except Exception:  # whatever a function written for single numbers does with arrays
+        return curves
+    same = np.allclose(
+        together, curves.probabilities(trials), rtol=1e-9, atol=1e-13, equal_nan=True
+    )
+    return batched if same else curves

@@ -1,0 +1,127 @@
+"""Formulas in age and time, as matrices that can be evaluated anywhere."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula, SimpleFormula
+from formulaic.errors import FormulaicError
+from formulaic.transforms import TRANSFORMS
+from formulaic.utils.stateful_transforms import stateful_transform
+
+from .._arrays import Array
+from .._errors import IdmError
+
+
+@stateful_transform
+def _extended_spline(x: Any, *args: Any, _state: Any = None, **options: Any) -> Any:
+    # Cohorts pass through ages below the youngest in the data, so the spline must go on there.
+    spline: Any = TRANSFORMS["bs"]
+    return spline(x, *args, _state=_state, **{"extrapolation": "extend", **options})
+
+
+_CONTEXT = {"bs": _extended_spline, "sqrt": np.sqrt}
+_PYTHON_CODE = re.compile(r"\w+\([^()]*\)|\{[^{}]*\}")
+_POWER = re.compile(r"\w\s*(\*\*|\^)|\b(age|time)\s*[*:]\s*\2\b")
+
+
+class Design:
+    """A formula whose knots and centres are fixed by the ages and times of the data."""
+
+    def __init__(self, formula: str, age: Array, time: Array | None) -> None:
+        if not isinstance(formula, str):
+            raise IdmError(f'The formula is {formula!r:.60}; it must be text such as "age".')
+        self.formula = formula
+        self._refuse_bare_powers()
+        self.uses_time = bool(re.search(r"\btime\b", formula))
+        if self.uses_time and time is None:
+            raise IdmError(
+                f'The formula "{formula}" uses time, but the data have no calendar time.'
+            )
+        self._spec: Any = None
+        matrix = self._evaluate(age, time)
+        self._spec = matrix.model_spec
+        self.names = tuple(self._spec.column_names)
+        if not self.names or self._spec.factor_contrasts:
+            raise IdmError(
+                f'The formula "{formula}" must consist of numeric terms in age and time.'
+            )
+        self._sentinel = age[-1:], None if time is None else time[-1:], np.asarray(matrix)[-1]
+        self._recent: dict[tuple[bytes, bytes], Array] = {}
+
+    def _refuse_bare_powers(self) -> None:
+        bare, replaced = self.formula, 1
+        while replaced:
+            bare, replaced = _PYTHON_CODE.subn("code", bare)
+        if _POWER.search(bare):
+            raise IdmError(
+                f'In the formula "{self.formula}" a power or a product of a term with itself would '
+                "have no effect. Wrap it in I(), as in I(age**2)."
+            )
+
+    def _evaluate(self, age: Array, time: Array | None) -> Any:
+        frame = pd.DataFrame({"age": age, "time": time} if self.uses_time else {"age": age})
+        try:
+            with np.errstate(all="ignore"):
+                if self._spec is not None:
+                    return self._spec.get_model_matrix(frame, context=_CONTEXT)
+                parsed = Formula(self.formula)
+                if not isinstance(parsed, SimpleFormula):
+                    raise ValueError("give the right-hand side alone")
+                return parsed.get_model_matrix(
+                    frame, context=_CONTEXT, output="numpy", na_action="ignore"
+                )
+        except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+            cause = str(error).splitlines()[0]
+            raise IdmError(
+                f'The formula "{self.formula}" cannot be evaluated: {cause} A formula may use age, '
+                'time, numbers and functions, as in "time + age + I(age**2)" or "bs(age, df=5)".'
+            ) from error
+
+    def __call__(self, age: Array, time: Array | None) -> Array:
+        """The terms at these ages and times, on a new last axis."""
+        if not self.uses_time:
+            time = None
+        elif time is None:
+            raise IdmError(f'The formula "{self.formula}" uses time, so give it with time=.')
+        else:
+            age, time = np.broadcast_arrays(age, time)
+        # An optimiser asks for the same nodes again and again.
+        key = age.tobytes(), b"" if time is None else time.tobytes()
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[-2:])
+            self._recent[key] = self._checked(age.ravel(), time)
+        return self._recent[key].reshape(*age.shape, len(self.names))
+
+    def _checked(self, age: Array, time: Array | None) -> Array:
+        known_age, known_time, known_terms = self._sentinel
+        times = None if time is None or known_time is None else np.append(time, known_time)
+        matrix = np.asarray(self._evaluate(np.append(age, known_age), times), dtype=float)
+        if not np.allclose(matrix[-1], known_terms, rtol=1e-10, atol=1e-12, equal_nan=True):
+            raise IdmError(
+                f'A term of "{self.formula}" depends on all rows at once, as age.mean() does, and '
+                "so changes its meaning between ages. Use a number, or center(age)."
+            )
+        if (wrong := ~np.isfinite(matrix[:-1])).any():
+            row, column = np.argwhere(wrong)[0]
+            raise IdmError(
+                f"The term {self.names[column]} is not finite at age {age[row]:.4g}. Change the "
+                "term, or keep to the ages at which it is defined."
+            )
+        return matrix[:-1]
+
+    def whitening(self, terms: Array) -> Array:
+        """A basis in which these terms are uncorrelated and of size 1, so users need not rescale."""
+        terms = terms.reshape(-1, len(self.names))
+        size = np.sqrt((terms**2).mean(axis=0))
+        size[size == 0] = 1
+        _, spread, directions = np.linalg.svd(terms / size, full_matrices=False)
+        if spread[-1] < 1e-12 * spread[0] or len(spread) < len(size):
+            tied = [n for n, w in zip(self.names, directions[-1], strict=True) if abs(w) > 1e-4]
+            raise IdmError(
+                f"The data cannot identify the terms {', '.join(tied)} apart from each other. "
+                "Leave one out: a time trend needs two or more times, cr() contains an intercept "
+                "of its own (write 0 + cr(...)), and powers of time need I(time - 2000)."
+            )
+        return np.asarray(directions.T / size[:, None] / spread * np.sqrt(len(terms)))

@@ -1,0 +1,225 @@
+"""The three routes from counts to incidence."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Array, number, one_of
+from .._errors import IdmError, warn
+from .._forward.grid import Start
+from .._forward.model import IllnessDeath
+from .._mortality import Mortality
+from .._rates import RateLike
+from .._tables import PrevalenceData, StateData, as_prevalence_data, as_state_data
+from .curves import Curves, Points
+from .diagnostics import diagnose
+from .estimates import Estimates
+from .families import function_family, log_linear_family, logit_family
+from .fit import Fit
+from .formula import Design
+from .objective import Objective, counts_of
+from .search import find_optimum, scattered
+
+Data = TypeVar("Data", PrevalenceData, StateData)
+
+
+def fit_incidence(
+    data: PrevalenceData | pd.DataFrame,
+    formula: str | Callable[..., Any] = "age",
+    *,
+    mortality: Mortality | None = None,
+    remission: RateLike = 0,
+    start_age: float = 0,
+    start_prevalence: float = 0,
+    start: Mapping[str, float] | None = None,
+    average: bool = False,
+    overdispersion: bool = False,
+) -> Fit:
+    """Model incidence, solve the prevalence equation, and maximise the binomial likelihood.
+
+    Parameters
+    ----------
+    data
+        The counts, or a DataFrame with the columns age, n, cases and perhaps time and width.
+    formula
+        A formula for log incidence in age and time: "1" is a constant rate, "age" Gompertz's,
+        "log(age)" Weibull's, "bs(age, df=5)" a spline. Formulas are run as Python code, so never
+        build one from text that you do not trust. Or a function (age, **parameters) or (time,
+        age, **parameters) that gives the incidence itself. Or a function of the parameters alone
+        that gives a rate, as `Hinge` does, or a whole `IllnessDeath`.
+    mortality, remission
+        What is known of the other rates. None means non-differential mortality.
+    start_age, start_prevalence
+        Every cohort has this prevalence at this age.
+    start
+        For a function, a first guess for each parameter by name. Others around it are tried too.
+    average
+        Average the prevalence evenly over each age group, in place of taking its midpoint.
+    overdispersion
+        Quasi-binomial intervals: multiply variances by Pearson's dispersion, if it exceeds 1.
+
+    Examples
+    --------
+    >>> fit = idm.fit_incidence(idm.datasets.coal_miners(), "age", start_age=20)
+    >>> fit.conf_int().round(4).loc["age"].to_dict()
+    {'lower': 0.07, 'upper': 0.0811}
+    """
+    table = _examined(as_prevalence_data(data))
+    known, points = IllnessDeath(0, mortality, remission), _points(table, average)
+    origin = Start(start_age, number("start_prevalence", start_prevalence))
+    free = _free_counts(table, origin)
+    if isinstance(formula, str):
+        if start is not None:
+            raise IdmError("A formula needs no start=. Did you mean start_age=?")
+        design = Design(formula, table.age, table.time)
+        _require_counts(design.names, free, overdispersion)
+        curves, first, doubling = log_linear_family(design, table, points, known, origin)
+        others = first + np.arange(-2, 9)[:, None] * doubling
+    else:
+        curves, first = function_family(formula, start, points, known, origin, states=False)
+        _require_counts(curves.names, free, overdispersion)
+        others = scattered(first)
+    return _fit(table, curves, first, others, free, overdispersion=overdispersion)
+
+
+def fit_prevalence(
+    data: PrevalenceData | pd.DataFrame,
+    formula: str = "age",
+    *,
+    mortality: Mortality | None = None,
+    remission: RateLike = 0,
+    average: bool = False,
+    overdispersion: bool = False,
+) -> Fit:
+    """Model prevalence by logistic regression, and plug it into the prevalence equation.
+
+    With logit p = f, incidence is p (∂f/∂t + ∂f/∂a) + p (m1 - m0) + r p / (1 - p). It needs no
+    start age, but it can come out negative. A formula without time assumes a steady state.
+
+    Parameters
+    ----------
+    formula
+        A smooth formula for f in age and time, such as "time + age + I(age**2)". It is run as
+        Python code. The other arguments are those of `fit_incidence`.
+
+    Examples
+    --------
+    >>> fit = idm.fit_prevalence(idm.datasets.coal_miners(), "age + I(age**2)")
+    >>> (1000 * fit.incidence([30, 50])["estimate"]).round(1).tolist()
+    [3.2, 18.7]
+    """
+    table = _examined(as_prevalence_data(data))
+    known, points = IllnessDeath(0, mortality, remission), _points(table, average)
+    design, free = Design(formula, table.age, table.time), _free_counts(table, None)
+    _require_counts(design.names, free, overdispersion)
+    curves, first = logit_family(design, table, points, known)
+    return _fit(table, curves, first, 0 * first[None], free, overdispersion=overdispersion)
+
+
+def fit_states(
+    data: StateData | pd.DataFrame,
+    model: Callable[..., IllnessDeath],
+    *,
+    start: Mapping[str, float],
+    method: str = "ml",
+    start_age: float = 0,
+    start_prevalence: float = 0,
+) -> Fit:
+    """Fit any parametric illness-death model to counts of the healthy, diseased and dead.
+
+    The covariance and the log-likelihood treat the rows as independent samples. If the same
+    people are seen repeatedly, take intervals from `Fit.bootstrap` with `visits`.
+
+    Parameters
+    ----------
+    data
+        The counts, or a DataFrame with the columns age, healthy, diseased and dead.
+    model
+        A function from named parameters to an `IllnessDeath`. Written with numpy's functions, it
+        is evaluated for many parameter sets in one call, which makes the bootstrap fast.
+    start
+        A first guess for each parameter by name. Others around it are tried too.
+    method
+        "ml" maximises the multinomial likelihood; "ls" minimises squared errors in the shares.
+    start_age, start_prevalence
+        At this age everyone is alive, and this share is diseased.
+
+    Examples
+    --------
+    >>> def diabetes(onset, slope, ratio):
+    ...     mortality = idm.Mortality(healthy=idm.Gompertz(-10.7, 0.1), ratio=ratio)
+    ...     return idm.IllnessDeath(idm.Hinge(onset, slope), mortality)
+    >>> start = {"onset": 30, "slope": 5e-4, "ratio": 2}
+    >>> fit = idm.fit_states(idm.datasets.three_state_study(), diabetes, start=start)
+    >>> fit.params.round(4).to_dict()
+    {'onset': 33.1861, 'slope': 0.0006, 'ratio': 2.1871}
+    """
+    table, method = _examined(as_state_data(data)), one_of("method", method, "ml", "ls")
+    origin = Start(start_age, number("start_prevalence", start_prevalence))
+    free = _free_counts(table, origin)
+    curves, first = function_family(model, start, Points.of(table), None, origin, states=True)
+    _require_counts(curves.names, free, False)
+    return _fit(table, curves, first, scattered(first), free, method=method)
+
+
+def _examined(data: Data) -> Data:
+    """The rows in which somebody was examined."""
+    if not counts_of(data)[:, 1].any():
+        raise IdmError("There is no case in the data, so there is nothing to estimate from.")
+    return data if data.n.all() else type(data)(**data.to_frame()[data.n > 0])
+
+
+def _points(data: PrevalenceData, average: bool) -> Points:
+    if average and data.width is None:
+        raise IdmError("average=True needs age groups, but the data have exact ages.")
+    return Points.of(data, average)
+
+
+def _free_counts(data: PrevalenceData | StateData, start: Start | None) -> int:
+    """The number of counts that can inform a fit. Rows that contradict the start are refused."""
+    counts = counts_of(data)
+    informative = np.ones(len(data), dtype=bool) if start is None else data.age != start.age
+    if start is not None:
+        share = np.array([1 - start.prevalence, start.prevalence, 0])[: counts.shape[1]]  # type: ignore[operator]
+        for row, state in np.argwhere(~informative[:, None] & (counts > 0) & (share == 0)):
+            who = ("healthy people", "cases", "deaths")[state]
+            raise IdmError(
+                f"The {counts[row, state]:g} {who} at age {start.age:g} contradict the start: "
+                f"everyone is alive at that age, with prevalence {share[1]:g}. Choose an earlier "
+                "start_age= or another start_prevalence=. If ages are completed years, add 0.5."
+            )
+    if not informative.any():
+        raise IdmError("All rows lie at the start age, so they say nothing about incidence.")
+    return int(informative.sum()) * (counts.shape[1] - 1)
+
+
+def _require_counts(names: tuple[str, ...], free: int, overdispersion: bool) -> None:
+    if len(names) + overdispersion > free:
+        raise IdmError(
+            f"The data hold {free} informative counts, which cannot identify {len(names)} "
+            f"parameters ({', '.join(names)}){' and a dispersion' * overdispersion}. "
+            "Use a model with fewer."
+        )
+
+
+def _fit(
+    data: PrevalenceData | StateData,
+    curves: Curves,
+    first: Array,
+    others: Array,
+    free: int,
+    *,
+    method: str = "ml",
+    overdispersion: bool = False,
+) -> Fit:
+    objective = Objective.of(method, counts_of(data)[None])
+    curves, local, status = find_optimum(curves, objective, first, others)
+    estimates = Estimates(
+        curves, objective, local, np.array([status]), free - len(first), overdispersion
+    )
+    messages = tuple(diagnose(estimates, data))
+    for message in messages:
+        warn(message)
+    return Fit(data, messages, estimates)

@@ -1,0 +1,1 @@
+"""From rates to prevalence, state probabilities and simulated lives."""

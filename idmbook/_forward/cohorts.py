@@ -1,0 +1,155 @@
+"""The prevalence equation solved along cohorts, for many parameter sets at once.
+
+Everything is reduced to y' = source - decay y, whose solution across a panel is an integral.
+There is no time stepping, so fast rates cause no instability and equal rates no division by zero.
+Arrays are laid out as (node, panel, set); results as (state, asked age, set).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import IdmError
+from .grid import FINE_WIDTH, Grid, Start, cut_at_onsets
+from .quadrature import GAUSS, apply
+from .rate_set import RateSet, RateValues
+
+_CEILING = 1e150  # odds beyond this are a prevalence of 1, and their products stay finite
+_ROUNDING = 1e-14
+
+
+class _Crossing(NamedTuple):
+    """What a decay rate does within each panel."""
+
+    width: Array
+    total: Array  # the decay's integral
+    kept: Array  # of what enters at a node, the share left at the panel's end
+
+    @classmethod
+    def under(cls, decay: Array, width: Array) -> "_Crossing":
+        decay = _spread(decay, width)
+        kept = apply(-GAUSS.from_node, decay)
+        kept *= width
+        return cls(width, _integral(decay, width), np.exp(kept, out=kept))
+
+    def gain(self, source: Array) -> Array:
+        return _integral(source * self.kept, self.width)
+
+
+def _spread(values: Array, width: Array) -> Array:
+    return np.broadcast_to(
+        values, np.broadcast_shapes(values.shape, (len(GAUSS.nodes), *width.shape))
+    )
+
+
+def _integral(values: Array, width: Array) -> Array:
+    return apply(GAUSS.weights, _spread(values, width)) * width
+
+
+def _march(grid: Grid, factor: Array, gain: Array | float, initial: Array) -> Array:
+    """Solve y[k] = factor[k] y[k - 1] + gain[k] in each cohort, doubling the reach each pass."""
+    first = grid.is_first[:, None]
+    factor = np.minimum(factor, _CEILING)
+    y = np.minimum(gain + factor * (first * initial[grid.cohort, None]), _CEILING)
+    factor = np.where(first, 0, factor)
+    reach, longest = 1, np.bincount(grid.cohort).max()
+    while reach < longest:
+        y[reach:] = np.minimum(y[reach:] + factor[reach:] * y[:-reach], _CEILING)
+        factor[reach:] = np.minimum(factor[reach:] * factor[:-reach], _CEILING)
+        reach *= 2
+    return y
+
+
+def _by_odds(grid: Grid, values: RateValues, width: Array, states: bool) -> list[Array]:
+    """Without remission the odds obey Brunet and Struchiner's linear equation."""
+    start = grid.start_prevalence
+    crossing = _Crossing.under(values.mortality.slope - values.incidence, width)
+    gain = crossing.gain(values.incidence)
+    if states:
+        leaving = _integral(values.incidence + values.mortality.healthy, width)
+        healthy = _march(grid, np.exp(-leaving), 0.0, 1 - start)
+        return [healthy, _march(grid, np.exp(-leaving - crossing.total), healthy * gain, start)]
+    odds = _march(grid, np.exp(-crossing.total), gain, np.minimum(start / (1 - start), _CEILING))
+    return [1 / (1 + odds), odds / (1 + odds)]
+
+
+def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -> list[Array]:
+    """Newton's method on the whole curve: replace the mortality term by its tangent, and solve."""
+    start = grid.start_prevalence
+    at_nodes, p = np.zeros(()), np.array(np.inf)
+    for _ in range(40):
+        loss_at_zero, loss_at_one = values.mortality.tangent(at_nodes)
+        inflow, outflow = values.incidence - loss_at_zero, values.remission + loss_at_one
+        crossing = _Crossing.under(inflow + outflow, width)
+        to_diseased, to_healthy = crossing.gain(inflow), crossing.gain(outflow)
+        # The two gains have a known sum. Enforcing it keeps p within [0, 1] under any incidence.
+        known_sum = -np.expm1(-crossing.total)
+        scale = np.where(crossing.total > 0.1, known_sum / (to_diseased + to_healthy), 1.0)
+        factor = np.exp(-crossing.total)
+        previous, p = p, _march(grid, factor, scale * to_diseased, start)
+        entering = np.where(grid.is_first[:, None], start[grid.cohort, None], np.roll(p, 1, axis=0))
+        drift = (inflow - (inflow + outflow) * entering) * crossing.kept
+        change = np.nan_to_num(apply(GAUSS.up_to_node, drift) * width / crossing.kept)
+        at_nodes = np.clip(entering + change, 0, 1)
+        # Each pass squares the error, so what is left after a change this small is rounding.
+        unsettled = (np.abs(p - previous) > 1e-7).any(axis=0) & (not values.mortality.is_linear)
+        if not unsettled.any():
+            break
+    alive = np.where(unsettled, np.nan, 1.0)
+    if states:
+        dying = _integral(values.mortality.general(at_nodes), width)
+        alive = alive * _march(grid, np.exp(-dying), 0.0, np.ones_like(start))
+    return [alive * _march(grid, factor, scale * to_healthy, 1 - start), alive * p]
+
+
+def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> Array:
+    """Shares of healthy and diseased among the living or, with `states`, and dead among all.
+
+    Parameter sets with impossible rates are refused if `strict`, and give NaN otherwise.
+    """
+    start = grid.start_prevalence[grid.asked_cohort, None]
+    shares = np.stack([1 - start, start])
+    if len(grid):
+        panels = cut_at_onsets(grid.lower, grid.upper, rates.onsets)
+        grid, width = grid.cut(panels), panels.upper - panels.lower
+        age = GAUSS.points(panels.lower, panels.upper)
+        with np.errstate(all="ignore"):
+            values = rates.at(grid.times(age), age, strict=strict)
+            if rates.remission.is_zero and rates.mortality._knows_excess:
+                ends = np.stack(np.broadcast_arrays(*_by_odds(grid, values, width, states)))
+            else:
+                solution = _by_prevalence(grid, values, width, states)
+                ends = _within_bounds(np.stack(np.broadcast_arrays(*solution)), grid, strict)
+        shares = np.where(grid.asked_panel[:, None] < 0, shares, ends[:, grid.asked_panel])
+    if not states:
+        return shares
+    dead = 1 - shares.sum(axis=0, keepdims=True)
+    return np.concatenate([shares, np.where(dead < _ROUNDING, 0, dead)])
+
+
+def _within_bounds(ends: Array, grid: Grid, strict: bool) -> Array:
+    """Mortality of the whole population can demand more deaths than the cases can supply."""
+    outside = (ends < -1e-10).any(axis=0)
+    if strict and outside.any():
+        raise IdmError(
+            f"By age {grid.upper[outside].min():.4g} these rates take the prevalence out of the "
+            "range from 0 to 1, so incidence and mortality contradict each other: for example, "
+            "more people die of the disease than have contracted it."
+        )
+    return np.where(outside.any(axis=0), np.nan, np.maximum(ends, 0))
+
+
+def accurate_grid(
+    rates: RateSet, age: Array, time: Array | None, start: Start, *, states: bool
+) -> Grid:
+    """A grid on which halving every panel no longer changes the solution."""
+    grid = Grid.build(rates, age, time, start, FINE_WIDTH).resolved(rates)
+    solution = solve(rates, grid, states=states, strict=True)
+    for _ in range(12):
+        finer = grid.halved()
+        previous, solution = solution, solve(rates, finer, states=states, strict=True)
+        if (np.abs(solution - previous) < 2e-9).all():
+            return grid
+        grid = finer
+    raise IdmError("The prevalence could not be computed; check that rates are per person-year.")

@@ -1,0 +1,156 @@
+"""The illness-death model."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._arrays import Array, ages_and_times, finite, number
+from .._errors import IdmError, warn
+from .._mortality import Mortality, as_mortality
+from .._rates import Rate, RateLike
+from .cohorts import accurate_grid, solve
+from .grid import Start
+from .keiding import Keiding
+from .rate_set import RateSet
+
+
+@dataclass(frozen=True)
+class IllnessDeath:
+    """The rates between the states healthy, diseased and dead, and what follows from them.
+
+    A rate is per person-year: a number, or a vectorised function of (age) or of (time, age).
+
+    Parameters
+    ----------
+    incidence
+        The rate at which the healthy fall ill.
+    mortality
+        A `Mortality`. None means that the disease does not change mortality.
+    remission
+        The rate at which the diseased recover.
+
+    Examples
+    --------
+    >>> model = idm.IllnessDeath(0.01, idm.Mortality(excess=0.01))
+    >>> model.prevalence([25, 100]).round(6)
+    array([0.2, 0.5])
+    """
+
+    incidence: RateLike
+    mortality: Mortality | None = None
+    remission: RateLike = 0
+    _rates: RateSet = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        rates = RateSet(
+            Rate("incidence", self.incidence),
+            Rate("remission", self.remission),
+            as_mortality(self.mortality),
+        )
+        if rates.mortality._uses_duration and not rates.remission.is_zero:
+            raise IdmError(
+                "Mortality that depends on duration cannot be combined with remission: Keiding's "
+                "formula holds for irreversible diseases. Leave out one of the two."
+            )
+        object.__setattr__(self, "_rates", rates)
+
+    def prevalence(
+        self,
+        age: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        start_age: float = 0,
+        start_prevalence: RateLike = 0,
+        start_time: float | None = None,
+    ) -> Array:
+        """The share of the living who have the disease, solved along each birth cohort.
+
+        The absolute error is below 1e-8 for smooth rates, and 1e-7 where they bend or jump.
+        A peak in a rate that lasts less than six weeks can be missed.
+
+        Parameters
+        ----------
+        age, time
+            Ages and calendar times, which broadcast against each other. Time is needed if a
+            rate depends on it.
+        start_age, start_prevalence
+            Every cohort has this prevalence at this age.
+        start_time
+            For a projection: the time at which the prevalence is known at all ages.
+            `start_prevalence` may then be a function of age.
+
+        Examples
+        --------
+        >>> model = idm.IllnessDeath(lambda time, age: 0.01 * (time > 2000))
+        >>> model.prevalence(60, time=[2000, 2010]).round(4)
+        array([0.    , 0.0952])
+        """
+        return self._shares(age, time, Start(start_age, start_prevalence, start_time), False)[1]
+
+    def state_probabilities(
+        self,
+        age: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        start_age: float = 0,
+        start_prevalence: float = 0,
+    ) -> Array:
+        """The chances that someone alive at `start_age` is healthy, diseased or dead at `age`.
+
+        The three are on the last axis. The arguments are those of `prevalence`.
+
+        Examples
+        --------
+        >>> model = idm.IllnessDeath(0.01, idm.Mortality(healthy=0.01, ratio=2))
+        >>> model.state_probabilities([0, 50]).round(3)
+        array([[1.   , 0.   , 0.   ],
+               [0.368, 0.184, 0.448]])
+        """
+        self._rates.require_mortality_level()
+        return np.moveaxis(self._shares(age, time, Start(start_age, start_prevalence), True), 0, -1)
+
+    def duration_density(
+        self, duration: ArrayLike, *, age: float, time: float | None = None, start_age: float = 0
+    ) -> Array:
+        """The density of the time since onset among the living cases of one age.
+
+        Examples
+        --------
+        >>> model = idm.IllnessDeath(0.01, idm.Mortality(excess=0.01))
+        >>> model.duration_density([10, 30, 60], age=50).round(4)
+        array([0.02, 0.02, 0.  ])
+        """
+        durations = finite("duration", duration)
+        times = None if time is None else np.array([number("time", time)])
+        line = Keiding(self._rates, np.array([number("age", age)]), times, Start(start_age))
+        return line.duration_density(durations.ravel()).reshape(durations.shape)
+
+    def _shares(self, age: ArrayLike, time: ArrayLike | None, start: Start, states: bool) -> Array:
+        ages, times = ages_and_times(age, time)
+        where = ages.ravel(), None if times is None else times.ravel(), start
+        rates = self._rates
+        if rates.mortality._uses_duration:
+            odds = Keiding(rates, *where).odds()
+            shares = np.stack([1 / (1 + odds), odds / (1 + odds)])
+            if states:
+                # The healthy do not notice what happens to the diseased.
+                alike = replace(
+                    rates, mortality=Mortality(healthy=rates.mortality.healthy, ratio=1)
+                )
+                healthy = _solved(alike, *where, states)[0]
+                shares = np.stack(
+                    [healthy, healthy * odds, np.maximum(1 - healthy * (1 + odds), 0)]
+                )
+        else:
+            shares = _solved(rates, *where, states)
+        return shares.reshape((len(shares), *ages.shape))
+
+
+def _solved(rates: RateSet, age: Array, time: Array | None, start: Start, states: bool) -> Array:
+    grid = accurate_grid(rates, age, time, start, states=states)
+    shares = solve(rates, grid, states=states)[..., 0]
+    p = shares[1] / np.maximum(shares[0] + shares[1], 1e-300)
+    for message in rates.mortality._contradictions(time, age, p):
+        warn(message)
+    return shares

@@ -1,0 +1,57 @@
+"""The rates of one model, as the solvers see them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrays import Array
+from .._errors import IdmError
+from .._mortality import Mortality, MortalityValues
+from .._rates import Hinge, Rate
+
+
+class RateValues(NamedTuple):
+    incidence: Array
+    remission: Array
+    mortality: MortalityValues
+
+
+@dataclass(frozen=True)
+class RateSet:
+    incidence: Rate
+    remission: Rate
+    mortality: Mortality
+
+    def __iter__(self) -> Iterator[Rate]:
+        return iter((self.incidence, self.remission, *self.mortality._rates.values()))
+
+    @property
+    def uses_time(self) -> bool:
+        return any("time" in rate.scales for rate in self)
+
+    @property
+    def onsets(self) -> list[Array]:
+        """The ages at which a rate bends. Unlike knots, they may differ between parameter sets."""
+        return [np.ravel(rate.source.onset) for rate in self if isinstance(rate.source, Hinge)]
+
+    def knots(self, scale: str) -> Array:
+        return np.concatenate([rate.knots(scale) for rate in self])
+
+    def knots_on_lines(self, birth: Array | None, lines: int) -> Array:
+        return np.hstack([rate.knots_on_lines(birth, lines) for rate in self])
+
+    def require_mortality_level(self) -> None:
+        if not self.mortality._knows_level:
+            raise IdmError(
+                "Counting the dead needs the level of mortality, not only a difference. "
+                "Give Mortality two of healthy, diseased, general and ratio."
+            )
+
+    def at(self, time: Array | None, age: Array, *, strict: bool) -> RateValues:
+        return RateValues(
+            self.incidence(time, age, strict=strict),
+            self.remission(time, age, strict=strict),
+            self.mortality._at(time, age, strict=strict),
+        )

@@ -1,0 +1,231 @@
+"""Rates: numbers or functions of age, calendar time and duration."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._arrays import Array, finite, number
+from ._errors import IdmError
+
+RateLike = float | Callable[..., Any]
+
+_SCALES = {1: ("age",), 2: ("time", "age"), 3: ("time", "age", "duration")}
+_USUAL_NAMES = {
+    **dict.fromkeys(("age", "ages", "a"), "age"),
+    **dict.fromkeys(("time", "t", "year", "years", "period"), "time"),
+    **dict.fromkeys(("duration", "d"), "duration"),
+}
+
+
+def is_batch(value: object) -> bool:
+    """Whether a value holds one number for each of many parameter sets.
+
+    The solvers lay out ages as (node, panel, 1), so a parameter of shape (1, 1, set) spreads
+    any formula over all sets. No user's table of rates has this shape.
+    """
+    return isinstance(value, np.ndarray) and value.ndim == 3 and value.shape[:2] == (1, 1)
+
+
+class Rate:
+    """A user's rate under its name, called in one way whatever it depends on."""
+
+    def __init__(self, name: str, source: Any, *, allow_duration: bool = False) -> None:
+        self.name = name
+        self.source = source
+        self.scales = _scales(name, source) if callable(source) else ()
+        if "duration" in self.scales and not allow_duration:
+            raise IdmError(
+                f"{name} takes three arguments, but only the mortality of the diseased can depend "
+                "on duration. Write it as a function of (age) or of (time, age)."
+            )
+        if not callable(source) and not is_batch(source):
+            if np.ndim(source):
+                raise IdmError(
+                    f"{name} is an array of rates without ages. Give a function of age, or "
+                    "attach the ages with RateTable."
+                )
+            self.source = number(name, source, low=0)
+
+    @property
+    def is_zero(self) -> bool:
+        return isinstance(self.source, float) and self.source == 0
+
+    def knots(self, scale: str) -> Array:
+        """The fixed ages or times at which the rate says that it jumps or bends."""
+        knots = getattr(self.source, f"{scale}_knots", None)
+        return np.empty(0) if knots is None else np.asarray(knots, dtype=float).ravel()
+
+    def knots_on_lines(self, birth: Array | None, lines: int) -> Array:
+        """The ages at which each life line meets a knot in age or time, a row for each line."""
+        in_age = np.tile(self.knots("age"), (lines, 1))
+        return in_age if birth is None else np.hstack([in_age, self.knots("time") - birth[:, None]])
+
+    def __call__(
+        self, time: Array | None, age: Array, duration: Array | None = None, *, strict: bool = True
+    ) -> Array:
+        """The rate's values. Impossible ones are refused or, while a fit searches, become NaN."""
+        given = {"time": time, "age": age, "duration": duration}
+        values = self._evaluate([given[scale] for scale in self.scales])
+        if values.size == 0 or (values.min() >= 0 and (not strict or values.max() < np.inf)):
+            return values
+        valid = (values >= 0) & (values < np.inf)
+        if not strict:
+            return np.where(valid, values, np.nan)
+        valid, values, *where = np.broadcast_arrays(
+            valid, values, *(np.asarray(given[scale]) for scale in self.scales)
+        )
+        first = valid.argmin()
+        place = ", ".join(
+            f"{s} {x.flat[first]:.4g}" for s, x in zip(self.scales, where, strict=True)
+        )
+        raise IdmError(
+            f"{self.name} is {values.flat[first]:.4g} at {place or 'every age'}; "
+            "it must be finite and not negative."
+        )
+
+    def _evaluate(self, arguments: list[Any]) -> Array:
+        if not self.scales:
+            return np.asarray(self.source, dtype=float)
+        if arguments[0] is None:
+            raise IdmError(f"{self.name} depends on calendar time, so give the time with time=.")
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self.source(*arguments), dtype=float)
+        except IdmError:
+            raise
+        except (TypeError, ValueError) as error:
+            raise IdmError(
+                f"{self.name} failed when called with arrays of {' and '.join(self.scales)} "
+                f"({error}). Use np.exp, np.maximum and np.where in place of math.exp, max and "
+                "if, or wrap the function in np.vectorize."
+            ) from error
+        shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
+        fits = values.ndim == len(shape) and all(
+            got in (1, wanted) or (axis == 2 and wanted == 1)
+            for axis, (got, wanted) in enumerate(zip(values.shape, shape, strict=True))
+        )
+        if values.ndim and not fits:
+            raise IdmError(
+                f"{self.name} returned shape {values.shape} for ages of shape {shape}; "
+                "it must return one value for each age."
+            )
+        return values
+
+
+def _scales(name: str, function: Callable[..., Any]) -> tuple[str, ...]:
+    """What a function depends on, told from the number of arguments that it requires."""
+    if isinstance(function, np.vectorize):
+        function = function.pyfunc
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return ("age",)
+    positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
+    required = [p.name for p in positional if p.default is p.empty]
+    scales = _SCALES.get(len(required))
+    meant = [_USUAL_NAMES.get(argument.lower()) for argument in required]
+    if meant == ["time"] and required == ["t"]:
+        meant = [None]  # in a single cohort, t is a common name for age
+    optional = [p.name for p in positional[len(required) :]]
+    if (
+        scales is None
+        or any(m not in (None, scale) for m, scale in zip(meant, scales, strict=True))
+        or "age" in optional
+    ):
+        raise IdmError(
+            f"{name} is a function of ({', '.join(required + optional)}). A rate takes (age), "
+            "(time, age) or (time, age, duration), in this order and without defaults."
+        )
+    return scales
+
+
+def _check_parameters(rate: object) -> None:
+    for name, value in vars(rate).items():
+        if not is_batch(value):
+            object.__setattr__(rate, name, number(name, value))
+
+
+@dataclass(frozen=True)
+class Hinge:
+    """A rate that is zero until the age `onset` and then rises in a straight line.
+
+    The rate is ``slope * max(0, age - onset)``. The solvers know where it bends, which makes fits
+    faster than with the same rate written as a plain function.
+
+    Examples
+    --------
+    >>> idm.Hinge(onset=30, slope=0.001)([20, 50])
+    array([0.  , 0.02])
+    """
+
+    onset: float
+    slope: float
+
+    def __post_init__(self) -> None:
+        _check_parameters(self)
+
+    def __call__(self, age: ArrayLike) -> Array:
+        return self.slope * np.maximum(np.asarray(age, dtype=float) - self.onset, 0.0)
+
+
+@dataclass(frozen=True)
+class Gompertz:
+    """A rate that grows exponentially with age, ``exp(intercept + slope * age)``.
+
+    Examples
+    --------
+    >>> idm.Gompertz(intercept=-10, slope=0.1)([50, 100]).round(4)
+    array([0.0067, 1.    ])
+    """
+
+    intercept: float
+    slope: float
+
+    def __post_init__(self) -> None:
+        _check_parameters(self)
+
+    def __call__(self, age: ArrayLike) -> Array:
+        return np.exp(self.intercept + self.slope * np.asarray(age, dtype=float))
+
+    @classmethod
+    def from_life_table(cls, age: ArrayLike, survivors: ArrayLike, *, exact: bool = False) -> Self:
+        """Fit the rate to the survivors of a life table, as Voß et al. (2025) do.
+
+        Each interval's survival is turned into a one-year probability of dying, q, and log q is
+        regressed on the interval's midpoint.
+
+        Parameters
+        ----------
+        age
+            The exact ages, rising, at which the survivors are counted.
+        survivors
+            The number, or the share, still alive at each age.
+        exact
+            Regress the rate -log(1 - q) in place of q. The two differ by about q / 2 in relative
+            terms, which matters at high ages.
+
+        Examples
+        --------
+        >>> rate = idm.Gompertz.from_life_table([60, 70, 80], [1000, 850, 560], exact=True)
+        >>> rate([65, 75]).round(4)
+        array([0.0163, 0.0417])
+        """
+        ages, alive = finite("age", age), finite("survivors", survivors)
+        if ages.ndim != 1 or ages.shape != alive.shape or len(ages) < 3:
+            raise IdmError("A life table needs three or more ages, and the survivors at each.")
+        wrong = (np.diff(ages) <= 0) | (np.diff(alive) >= 0) | (alive[1:] <= 0)
+        if wrong.any():
+            k = wrong.argmax()
+            raise IdmError(
+                f"The life table goes from {alive[k]:g} survivors at age {ages[k]:g} to "
+                f"{alive[k + 1]:g} at age {ages[k + 1]:g}. Ages must rise, and survivors must "
+                "fall but stay above zero; merge or drop the intervals in which they do not."
+            )
+        rate = -np.diff(np.log(alive)) / np.diff(ages)
+        midpoints = (ages[1:] + ages[:-1]) / 2
+        slope, intercept = np.polyfit(midpoints, np.log(rate if exact else -np.expm1(-rate)), 1)
+        return cls(intercept, slope)
