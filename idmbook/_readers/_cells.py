@@ -1,0 +1,101 @@
+"""What a single cell says: a label, a number, a time or a yes or no."""
+
+import calendar
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import IdmError
+
+_SPACE = re.compile(r"(?:\x1b\[[\d;]*m|[\s\x00-\x1f\x7f-\x9f\u200b\ufeff])+")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+        rf"|[1-9]\d{{0,2}}(?P<gap>[{other} '’])(?:\d{{3}}(?P=gap))*\d{{3}}(?:[{mark}]\d+)?)"
+    )
+    for mark, other in (".,", ",.")
+}
+_STATUS = {
+    **dict.fromkeys(["true", "t", "yes", "y", "ja", "pos", "positive", "diseased", "case"], 1.0),
+    **dict.fromkeys(["false", "f", "no", "n", "nein", "neg", "negative", "healthy"], 0.0),
+}
+UNITS = {"proportion": 1, "percent": 100, "per_1000": 1e3, "per_10000": 1e4, "per_100000": 1e5}
+
+
+def text(cell: Any) -> str:
+    """The cell as one line of plain text; empty if it holds nothing."""
+    if not isinstance(cell, str):
+        if pd.isna(cell) is True:
+            return ""
+        cell = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    # NFKC would turn the footnote mark of "16¹" into a digit.
+    return _SPACE.sub(" ", unicodedata.normalize("NFC", cell)).strip()
+
+
+def fold(cell: Any) -> str:
+    """A label in the form in which two spellings of it compare equal."""
+    return re.sub(r"\.0*$", "", unicodedata.normalize("NFKC", text(cell)).casefold())
+
+
+def parse_number(cell: Any, decimal: str = ".", suffix: str = "") -> float:
+    """The finite number in a cell, given the decimal mark; otherwise NaN."""
+    value = math.nan
+    if isinstance(cell, str):
+        written = text(cell).removesuffix(suffix).rstrip().replace("−", "-")
+        if match := _NUMBER[decimal].fullmatch(written):
+            with suppress(ValueError):
+                value = float(written.replace(match["gap"] or " ", "").replace(",", "."))
+    elif isinstance(cell, Real | Decimal):
+        value = float(cell)
+    return value if math.isfinite(value) else math.nan
+
+
+def parse_time(cell: Any) -> float:
+    """A year as given, the mean of a span of years, or a date as a decimal year."""
+    written = text(cell)
+    if re.fullmatch(r"-?\d+(?:[.,]\d+)?", written):
+        return float(written.replace(",", "."))
+    if span := re.fullmatch(r"(\d{4}) ?(?:[-–/]|to) ?(\d{4})", written):
+        return (int(span[1]) + int(span[2])) / 2
+    with suppress(ValueError):
+        day = datetime.datetime.fromisoformat(written).timetuple()
+        return day.tm_year + (day.tm_yday - 0.5) / (365 + calendar.isleap(day.tm_year))
+    return math.nan
+
+
+def parse_status(cell: Any) -> float:
+    """1 for a yes, 0 for a no, and any other number as it stands."""
+    return _STATUS.get(fold(cell), parse_number(text(cell).replace(",", ".")))
+
+
+def unit_size(unit: str) -> float:
+    if unit not in UNITS:
+        raise IdmError(f"unit= is {unit!r}; it must be one of {', '.join(UNITS)}.")
+    return UNITS[unit]
+
+
+def each(cells: "pd.Series[Any]", parse: Callable[[Any], Any], dtype: type = float) -> NDArray[Any]:
+    """Parse a column. Each distinct cell is parsed once, since person rows repeat few values."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    return np.array([parse(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+
+
+def listing(items: Sequence[Any], most: int = 12, total: int | None = None) -> str:
+    """The first few items, for a message."""
+    rest = (len(items) if total is None else total) - min(len(items), most)
+    return ", ".join(str(item) for item in items[:most]) + (f" and {rest} more" if rest else "")
+
+
+def quoted(cell: Any) -> str:
+    written = text(cell)
+    return f'"{written}"' if len(written) <= 60 else f'"{written[:57]}..."'

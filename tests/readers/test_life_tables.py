@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import idmbook as idm
+
+
+def gompertz(age):
+    return np.exp(-10 + 0.09 * age)
+
+
+def survival(age):
+    return np.exp(-(gompertz(age) - gompertz(0)) / 0.09)
+
+
+def read(**columns):
+    return idm.read_mortality(pd.DataFrame(columns))
+
+
+@pytest.mark.parametrize(("step", "error"), [(1, 4e-4), (5, 0.009)])
+@pytest.mark.parametrize("column", ["nmx", "nqx", "lx"])
+def test_every_column_of_a_life_table_gives_the_true_rate(column, step, error):
+    age = np.arange(20, 91, step)
+    ratio = survival(age + step) / survival(age)
+    columns = {"nmx": gompertz(age + step / 2), "nqx": 1 - ratio, "lx": 1e5 * survival(age)}
+    ages = np.linspace(20, 90, 57)
+    rate = read(age=age, **{column: columns[column]})
+    np.testing.assert_allclose(rate(ages), gompertz(ages), rtol=error)
+
+
+def test_groups_deaths_and_exact_ages():
+    rate = read(age=["0", "1-4", "5-9", "10+"], deaths=[9, 4, 0, 5], exposure=100)
+    np.testing.assert_allclose(rate([0.5, 3, 7.5, 12.5]), [0.09, 0.04, 0, 0.05])
+    assert read(age=[22.5, 27.5], rate=[0.1, 0.2])(27.5) == 0.2
+    frame = pd.DataFrame({"age": [20, 30], "rate": [0.1, 0.2]})
+    with pytest.warns(idm.IdmWarning, match="exact_ages"):
+        assert idm.read_mortality(frame)(25) == 0.1
+    assert idm.read_mortality(frame, exact_ages=True)(20) == 0.1
+
+
+def test_a_rate_above_one_is_valid_and_certain_death_ends_the_table():
+    assert read(age=[105, 106, 107], mx=[0.7, 0.9, 1.5])(107.5) == 1.5
+    with pytest.warns(idm.IdmWarning, match=r"up to age 100 only.*infinite"):
+        rate = read(age=[98, 99, "100+"], qx=[0.3, 0.4, 1])
+    assert rate(99.5) == pytest.approx(-np.log(0.6))
+    with pytest.raises(idm.IdmError, match="age 100.5"):
+        rate(100.5)
+
+
+def test_units():
+    frame = pd.DataFrame({"age": [60, 61], "Rate per 1,000": [8, 9]})
+    assert idm.read_mortality(frame, unit="per_1000")(60.5) == 0.008
+    with pytest.raises(idm.IdmError, match="unit="):
+        idm.read_mortality(frame)
+    with pytest.warns(idm.IdmWarning, match="unit="):
+        read(age=[60, 61], mx=[8, 9])
+    assert read(age=[60, 61], ratio=[3, 2])(60.5) == 3
+
+
+def test_years_and_sexes_in_columns(tmp_path):
+    path = tmp_path / "Mx_1x1.txt"
+    path.write_text(
+        "Nowhere, Death rates (period 1x1)\n\n  Year  Age  Female  Male\n"
+        "  2000  0  0.01  0.02\n  2000  1+  0.03  .\n"
+        "  2001  0  0.04  0.05\n  2001  1+  0.06  0.07\n"
+    )
+    assert idm.read_mortality(path, sex="M", year=2001)(1.5) == 0.07
+    assert idm.read_mortality(path, sex="women")(2001, 0.5) == pytest.approx(0.02)
+    with pytest.warns(idm.IdmWarning, match='row 5 has "."'):
+        assert idm.read_mortality(path, sex="male").age_knots[-1] == 1
+    with pytest.raises(idm.IdmError, match="sex="):
+        idm.read_mortality(path)
+    with pytest.raises(idm.IdmError, match='No row has "1999"'):
+        idm.read_mortality(path, sex="male", year=1999)
+    path.write_text(path.read_text().replace("Death rates", "Deaths"))
+    with pytest.raises(idm.IdmError, match="No column of rates"):
+        idm.read_mortality(path, sex="male")
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"age": [1, 2, 3], "qx": [0.1, 1.5, 0.1]}, "exceeds 1"),
+        ({"age": [1, 2, 3], "qx": [0.1, 1, 0.1]}, "infinite"),
+        ({"age": [1, 2, 3], "mx": [0.1, None, 0.1]}, "index 1 has nothing"),
+        ({"age": [1, 2, 3], "mx": [0.1, -1, 0.1]}, "negative"),
+        ({"age": [1, 2, 3], "lx": [9, 8, 9]}, "index 2, the survivors rise"),
+        ({"age": [1, 3, 4], "qx": 0.1}, "row missing"),
+        ({"age": ["0-4", "5-9", "15-19"], "mx": 0.1}, "does not begin where"),
+        ({"age": [1, 2, 2], "mx": 0.1}, "appears again"),
+        ({"age": [1, 2, 1, 2], "sex": list("FFMM"), "mx": 0.1}, '"F", "M" with sex='),
+        ({"age": [1, 2, 1], "year": [2000, 2000, 2001], "mx": 0.1}, "2001 has no row for age 2"),
+        ({"mx": [0.1, 0.2]}, "ages"),
+    ],
+)
+def test_refusals(columns, message):
+    with pytest.raises(idm.IdmError, match=message):
+        read(**columns)
+
+
+@pytest.mark.parametrize("use", [idm.read_mortality, lambda rates: idm.Mortality(excess=rates)])
+def test_rates_without_ages_are_refused(use):
+    with pytest.raises(idm.IdmError, match="ages"):
+        use(np.array([0.01, 0.02]))
