@@ -43,7 +43,7 @@ def test_a_rate_above_one_is_valid_and_certain_death_ends_the_table():
     with pytest.warns(idm.IdmWarning, match=r"up to age 100 only.*infinite"):
         rate = read(age=[98, 99, "100+"], qx=[0.3, 0.4, 1])
     assert rate(99.5) == pytest.approx(-np.log(0.6))
-    with pytest.raises(idm.IdmError, match="age 100.5"):
+    with pytest.raises(idm.IdmError, match=r"age 100.5"):
         rate(100.5)
 
 

@@ -1,0 +1,141 @@
+"""The command line's options. Nothing heavy is imported here, so that --help answers at once."""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Route(StrEnum):
+    incidence = "incidence"
+    prevalence = "prevalence"
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+Text = str | None
+Texts = list[str] | None
+Number = float | None
+
+
+def _option(text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar)
+
+
+def _switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        typer.echo(f"idmbook {version('idmbook')}")
+        raise typer.Exit
+
+
+@app.callback()
+def idmbook(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    """Incidence from prevalence in the illness-death model."""
+
+
+# fmt: off
+@app.command(
+    no_args_is_help=True,
+    epilog="A RATE is per person-year: a number, or FILE,key=value,... Give two of the healthy, "
+    "diseased, general and ratio options, or excess or cause-specific alone; with none, the "
+    "diseased die like everybody else."
+    "\n\nA rate's file takes sheet, year, sex, unit, extend (nearest or trend), exact_ages, "
+    "decimal and encoding; column names, as in rate=NAME or survivors=NAME; and COLUMN=VALUE "
+    "filters. With --by COLUMN, {COLUMN} stands for the stratum's label."
+    "\n\nExample: idmbook fit survey.xlsx --by sex --start-age 20 --mortality-ratio 2 "
+    "--mortality-general 'life.csv,year=2018,sex={sex}' --plot fit.png"
+    "\n\nExit status: 0 done, 1 some strata failed, 2 nothing done.",
+)
+def fit(
+    file: Annotated[Path, typer.Argument(
+        metavar="FILE", help="Prevalence by age: CSV, TSV, text or a workbook.")],
+    formula: Annotated[str, _option(
+        "Such as 1, age, log(age), 'bs(age, df=5)' or 'time + age'. A formula is Python code and "
+        "is run: use only one that you trust.", "FORMULA")] = "age",
+    route: Annotated[Route, _option(
+        "Model log incidence, or model logit prevalence and plug it in.")] = Route.incidence,
+    start_age: Annotated[Number, _option(
+        "Age at which prevalence is known; 0 if not given. Incidence route only.", "AGE")] = None,
+    start_prevalence: Annotated[Number, _option(
+        "The proportion diseased at the start age; 0 if not given.", "P")] = None,
+    average: Annotated[bool, _switch(
+        "--average", "Average over each age group instead of using its midpoint.")] = False,
+    overdispersion: Annotated[bool, _switch(
+        "--overdispersion", "Widen the intervals for scatter beyond the binomial.")] = False,
+    mortality_healthy: Annotated[Text, _option("Of those without the disease.", "RATE")] = None,
+    mortality_diseased: Annotated[Text, _option("Of those with the disease.", "RATE")] = None,
+    mortality_general: Annotated[Text, _option("Of the whole population.", "RATE")] = None,
+    mortality_ratio: Annotated[Text, _option("Diseased divided by healthy.", "RATE")] = None,
+    mortality_excess: Annotated[Text, _option("Diseased minus healthy.", "RATE")] = None,
+    mortality_cause_specific: Annotated[Text, _option(
+        "From the disease, in the whole population.", "RATE")] = None,
+    remission: Annotated[str, _option("Recovery of the diseased.", "RATE")] = "0",
+    column: Annotated[Texts, _option(
+        "Name a column; repeatable. Roles: age, age_start, age_end, time, n, cases, status, "
+        "estimate, lower, upper, se.", "ROLE=NAME")] = None,
+    where: Annotated[Texts, _option(
+        "Keep these rows; repeat for more columns or values.", "COLUMN=VALUE")] = None,
+    by: Annotated[Texts, _option("Fit each stratum apart; repeatable.", "COLUMN")] = None,
+    pool: Annotated[bool, _switch(
+        "--pool", "Add up rows that share an age and a time.")] = False,
+    unit: Annotated[Text, _option(
+        "Of estimates: proportion, percent, per_1000, per_10000 or per_100000.", "UNIT")] = None,
+    interval_level: Annotated[float, _option("Level of the file's intervals.", "P")] = 0.95,
+    age_range: Annotated[tuple[float, float] | None, _option(
+        "Keep rows wholly between these ages.", "LOW HIGH")] = None,
+    completed_years: Annotated[bool | None, _option(
+        "Read age 40 as the year from 40 to 41; by default it is used as given.")] = None,
+    youngest_age: Annotated[Number, _option("Where a group such as <25 begins.", "AGE")] = None,
+    open_width: Annotated[Number, _option("Width of a group such as 60+.", "YEARS")] = None,
+    drop_missing: Annotated[bool, _switch(
+        "--drop-missing", "Leave out rows with missing or unreadable cells.")] = False,
+    sheet: Annotated[Text, _option("The workbook's sheet.", "NAME")] = None,
+    decimal: Annotated[Text, _option("The decimal mark: . or ,", "MARK")] = None,
+    encoding: Annotated[Text, _option("Such as cp1251.", "NAME")] = None,
+    ages: Annotated[Text, _option(
+        "Ages to report, as 30,45,60 or 20:80:5; by default those of the data.", "AGES")] = None,
+    time: Annotated[Text, _option(
+        "Times to report, written likewise; by default those of the data.", "TIMES")] = None,
+    level: Annotated[float, _option("Confidence level.", "P")] = 0.95,
+    format: Annotated[Format | None, _option(
+        "By default a table, or what the ending of --output says.")] = None,
+    output: Annotated[Path | None, _option("Write here instead of to the screen.", "FILE")] = None,
+    plot: Annotated[Path | None, _option("Draw the fit, as PNG, PDF or SVG.", "FILE")] = None,
+    jobs: Annotated[int, _option("Strata to fit at once; -1 uses every core.", "N")] = 1,
+    scheduler: Annotated[Text, _option("Fit strata on this Dask cluster.", "ADDRESS")] = None,
+) -> None:
+    """Estimate incidence, with confidence intervals, from a file of prevalence."""
+    options = SimpleNamespace(**locals())
+    from .run import run
+
+    raise typer.Exit(run(options))
+# fmt: on
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    app(arguments, prog_name="idmbook")

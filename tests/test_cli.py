@@ -1,0 +1,215 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import idmbook as idm
+from idmbook._cli import main
+
+INPUTS = Path(__file__).parent / "readers" / "inputs"
+CLEAN = INPUTS / "clean.csv"
+MINERS = [-7.823372, 0.0755806]
+
+
+@pytest.fixture
+def fit(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def fit(file, options="--start-age 20", *more):
+        with pytest.raises(SystemExit) as stop:
+            main(["fit", str(file), "--format", "json", *options.split(), *more])
+        out, err = capsys.readouterr()
+        parsed = json.loads(out, parse_constant=pytest.fail) if out.startswith("{") else None
+        return SimpleNamespace(status=stop.value.code, out=out, err=err, json=parsed)
+
+    return fit
+
+
+def params(result):
+    return list(result["params"].values())
+
+
+def strata_file(labels, broken=()):
+    frame = pd.read_csv(CLEAN)
+    parts = [frame.assign(sex=label) for label in labels]
+    parts += [frame.assign(sex=label, cases=cases) for label, cases in broken]
+    pd.concat(parts).to_csv("strata.csv", index=False)
+    return "strata.csv"
+
+
+@pytest.mark.parametrize(
+    ("name", "warning"),
+    [
+        ("clean.csv", None),
+        ("german_excel.csv", "Insgesamt"),
+        ("shuffled_with_empty_group.csv", None),
+        ("shared_bounds.tsv", None),
+        ("open_last_group.csv", "--open-width"),
+        ("huge_counts.csv", "Lack of fit"),
+        ("fractional_counts.csv", None),
+    ],
+)
+def test_the_miners_in_every_disguise(fit, name, warning):
+    result = fit(INPUTS / name)
+    assert result.status == 0
+    np.testing.assert_allclose(params(result.json), MINERS, rtol=1e-6)
+    assert result.json["df_resid"] == 7
+    assert np.isfinite(result.json["loglik"])
+    assert result.json["incidence"][0].keys() == {"age", "estimate", "lower", "upper"}
+    if warning:
+        assert warning in " ".join(result.json["warnings"])
+        assert warning in result.err
+    else:
+        assert result.json["warnings"] == []
+
+
+def test_huge_counts_narrow_the_intervals(fit):
+    usual, huge = (fit(file).json["se"]["age"] for file in (CLEAN, INPUTS / "huge_counts.csv"))
+    assert usual / huge == pytest.approx(1e5**0.5, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "words"),
+    [
+        ("no_cases.csv", "--start-age 20", ["case"]),
+        ("cases_at_start_age.csv", "--start-age 20", ["--start-age", "--start-prevalence"]),
+        ("cases_exceed_n.csv", "--start-age 20", ["row 3", '"100"', '"10"']),
+        ("age_turned_into_date.csv", "", ["spreadsheet", "dates"]),
+        ("absent.csv", "", ["absent.csv"]),
+        ("sparse.csv", "--formula bs(age,df=6)", ["parameters"]),
+        ("clean.csv", "--formula age+height", ["height"]),
+        ("clean.csv", "--level 95", ["--level"]),
+        ("clean.csv", "--ages 20:60:0", ["--ages"]),
+        ("clean.csv", "--where sex", ["--where"]),
+        ("clean.csv", "--column people=n", ["--column", "roles"]),
+        ("clean.csv", "--unit percent", ["--unit", "--column estimate=NAME"]),
+        ("clean.csv", "--mortality-ratio 2", ["ratio"]),
+        ("clean.csv", "--remission fast", ["--remission", "neither"]),
+        ("clean.csv", "--route prevalence --start-age 20", ["--start-age"]),
+        ("clean.csv", "--plot fit.bmp", ["--plot"]),
+        ("clean.csv", "--plot nowhere/fit.png", ["folder"]),
+    ],
+)
+def test_bad_input_gets_one_message_and_leaves_the_output(fit, name, options, words):
+    Path("old.json").write_text("old")
+    result = fit(INPUTS / name, options, "--output", "old.json")
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+    assert all(word in result.err for word in words), result.err
+    assert Path("old.json").read_text() == "old"
+
+
+@pytest.mark.parametrize("name", ["one_case.csv", "separated.csv"])
+def test_no_finite_maximum_gives_no_interval(fit, name):
+    result = fit(INPUTS / name)
+    assert "finite maximum" in result.err
+    assert all(row["lower"] is None for row in result.json["incidence"])
+
+
+def test_falling_prevalence(fit):
+    result = fit(INPUTS / "falling.csv")
+    assert "mortality" in result.err and "remission" in result.err
+    result = fit(INPUTS / "falling.csv", "--route prevalence --formula age+I(age**2)")
+    assert result.json["incidence"][-1]["estimate"] < 0
+    assert "negative" in result.err
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95])
+def test_failed_refits_of_sparse_data_are_counted(level):
+    fit = idm.fit_incidence(idm.read_prevalence(INPUTS / "sparse.csv"), "age", start_age=20)
+    with pytest.warns(idm.IdmWarning, match=r"\d+ of .*200"):
+        fit.bootstrap(200, rng=1).conf_int(level)
+
+
+def test_options_reach_the_fit(fit):
+    ages = np.arange(0, 60)
+    pd.DataFrame({"age": ages, "mx": np.exp(-9 + 0.09 * (ages + 0.5))}).to_csv("life.csv")
+    options = (
+        "--start-age 18 --start-prevalence 0.001 --remission 0.01 --average --overdispersion "
+        "--level 0.8 --ages 30:50:10 --mortality-ratio 2 --mortality-general life.csv"
+    )
+    assert "FILE,extend=trend" in fit(CLEAN, options).err
+    expected = idm.fit_incidence(
+        idm.datasets.coal_miners(),
+        "age",
+        mortality=idm.Mortality(general=idm.Gompertz(-9, 0.09), ratio=2),
+        remission=0.01,
+        start_age=18,
+        start_prevalence=0.001,
+        average=True,
+        overdispersion=True,
+    ).incidence([30, 40, 50], level=0.8)
+    result = pd.DataFrame(fit(CLEAN, options + ",extend=trend").json["incidence"])
+    np.testing.assert_allclose(result.set_index("age"), expected, rtol=1e-5)
+
+
+def test_calendar_time(fit):
+    idm.datasets.diabetes_women().to_frame().drop(columns="width").to_csv("women.csv")
+    result = fit("women.csv", "--route prevalence --formula time+age --time 2009.5 --ages 40,50")
+    assert [(r["time"], r["age"]) for r in result.json["incidence"]] == [(2009.5, 40), (2009.5, 50)]
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_failing_stratum_does_not_lose_the_others(fit, jobs):
+    file = strata_file(["F", "M"], [("unread", "*"), ("unfitted", 0)])
+    result = fit(file, "--start-age 20 --by sex --jobs", jobs)
+    assert result.status == 1
+    assert ["error" in stratum for stratum in result.json["strata"]] == [False, False, True, True]
+    np.testing.assert_allclose(params(result.json["strata"][1]), MINERS, rtol=1e-6)
+    assert "[sex: unread]" in result.err and "[sex: unfitted]" in result.err
+
+
+def test_each_stratum_gets_its_own_life_table(fit):
+    Path("life.csv").write_text("age,sex,mx\n0-99,female,0.01\n0-99,male,0.03\n")
+    file, options = strata_file(["F", "M"]), "--start-age 20 --by sex --mortality-excess"
+    strata = fit(file, options, "life.csv,sex={sex}").json["strata"]
+    for stratum, excess in zip(strata, ["0.01", "0.03"], strict=True):
+        assert params(stratum) == pytest.approx(
+            params(fit(file, options, excess).json["strata"][0])
+        )
+    assert "FILE,sex=" in fit(file, options, "life.csv").err
+
+
+def test_labels_stay_text(fit):
+    labels = ["=1+1", "@x;=2", r"$\oops$ <b>", "-1"]
+    result = fit(strata_file(labels), "--start-age 20 --by sex --ages 40 --format csv --plot a.svg")
+    written = [row["sex"] for row in csv.DictReader(io.StringIO(result.out))]
+    assert written == ["'=1+1", "'@x;'=2", labels[2], "-1"]
+    assert r"$\oops$ &lt;b&gt;" in Path("a.svg").read_text()
+
+
+def test_table_and_files(fit):
+    result = fit(CLEAN, "--start-age 20 --ages 40 --format table --plot fit.png")
+    assert f"{1000 * np.exp(MINERS[0] + 40 * MINERS[1]):.4g}" in result.out
+    assert Path("fit.png").read_bytes().startswith(b"\x89PNG")
+    Path("data.csv").write_bytes(CLEAN.read_bytes())
+    assert fit("data.csv", "--output ./data.csv").status == 2
+    assert Path("data.csv").read_bytes() == CLEAN.read_bytes()
+
+
+def test_a_full_disk_leaves_both_old_files(fit, monkeypatch):
+    def write_bytes(path, content):
+        if path.suffix == ".png":
+            raise OSError(28, "No space left on device")
+        path.write_text("new")
+
+    for name in ("fit.json", "fit.png"):
+        Path(name).write_text("old")
+    monkeypatch.setattr(Path, "write_bytes", write_bytes)
+    assert fit(CLEAN, "--start-age 20 --output fit.json --plot fit.png").status == 2
+    assert [path.read_text() for path in Path().iterdir()] == ["old", "old"]
+
+
+def test_help_loads_nothing_heavy():
+    code = "from idmbook._cli import main; main(['fit', '--help'])"
+    run = subprocess.run(
+        [sys.executable, "-X", "importtime", "-c", code], capture_output=True, text=True, check=True
+    )
+    assert "Python code" in " ".join(run.stdout.split())
+    assert "typer" in run.stderr and "numpy" not in run.stderr
