@@ -196,7 +196,8 @@ def show(name: str, expr: sp.Expr) -> Math:
     >>> print(show(r"\Delta", m1(t, a) - m0(t, a)).data)
     \Delta = m_{1} - m_{0}
     """
-    return Math(f"{name} = {_Blackboard().doprint(expr)}")  # type: ignore[no-untyped-call]
+    printer = _Blackboard({"mul_symbol": r"\,", "ln_notation": True})
+    return Math(f"{name} = {printer.doprint(expr)}")  # type: ignore[no-untyped-call]
 
 
 def _advance(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
@@ -264,8 +265,7 @@ class _Blackboard(LatexPrinter):  # type: ignore[misc]
     def _print_Derivative(self, expr: sp.Derivative) -> Any:
         if not isinstance(expr.expr, AppliedUndef):
             return super()._print_Derivative(expr)
-        partials = "".join(rf"\partial_{{{self._print(x)}}} " for x in expr.variables)
-        return rf"\,{partials}{self._print(expr.expr)}"
+        return self._partials(expr.variable_count) + self._print(expr.expr)
 
     def _print_Subs(self, expr: sp.Subs) -> Any:
         """A partial derivative away from (t, a), named after the argument that it is taken in."""
@@ -275,6 +275,11 @@ class _Blackboard(LatexPrinter):  # type: ignore[misc]
         arguments = slope.expr.args
         if len(arguments) not in (2, 3) or not {*slope.variables} <= {*arguments}:
             return super()._print_Subs(expr)
-        partials = "".join(rf"\partial_{_CLOCKS[arguments.index(x)]} " for x in slope.variables)
+        orders = [(_CLOCKS[arguments.index(x)], n) for x, n in slope.variable_count]
         point = slope.expr.subs(zip(expr.variables, expr.point, strict=True))
-        return rf"\,{partials}{self._print(point)}"
+        return self._partials(orders) + self._print(point)
+
+    def _partials(self, orders: list[tuple[sp.Symbol, int]]) -> str:
+        return "".join(
+            rf"\partial_{{{self._print(x)}}}" + (f"^{{{n}}} " if n != 1 else " ") for x, n in orders
+        )

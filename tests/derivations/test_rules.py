@@ -182,9 +182,10 @@ def test_pull_out_moves_constants_only(rate):
         (1 - p(t, a), "1 - p"),
         (p(t, a) ** 2, "p^{2}"),
         (m1(t - d + tau, a - d + tau, tau), r"m_{1}(t - d + \tau, a - d + \tau, \tau)"),
-        (p(t, a).diff(t), r"\,\partial_{t} p"),
-        (i(t - a, tau).diff(t), r"\,\partial_t i(t - a, \tau)"),
-        (i(t, a - d).diff(a), r"\,\partial_a i(t, a - d)"),
+        (p(t, a).diff(t), r"\partial_{t} p"),
+        (2 * a * i(a).diff(a, 2), r"2\,a\,\partial_{a}^{2} i(a)"),
+        (i(t - a, tau).diff(t), r"\partial_{t} i(t - a, \tau)"),
+        (i(t, a - d).diff(a), r"\partial_{a} i(t, a - d)"),
         (
             sp.exp(-sp.Integral(i(y), (y, 0, a))),
             r"\exp\left(- \int_{0}^{a} i(y)\, dy\right)",
