@@ -62,12 +62,13 @@ format:
     fig-format: svg
     default-image-extension: svg
     toc-depth: 2
+    toc-expand: true
   pdf:
     pdf-engine: lualatex
     documentclass: scrreprt
     papersize: a4
     geometry: [margin=26mm]
-    toc-depth: 1
+    toc-depth: 2
     fig-pos: H
     include-in-header: tools/assets/preamble.tex
     # The text fonts have no Greek and few mathematical signs.

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tools import outline, pdf, quarto, site
+from tools import outline, pdf, quarto, website
 from tools.execute import execute
 from tools.notebooks import write_notebook
 from tools.outline import Book, Page
@@ -31,10 +31,10 @@ def build(book: Book, output: Path, quarto_command: str | None = None) -> None:
             rendered = quarto.render(quarto_command, book, work, pdf=with_tex)
             shutil.copytree(rendered, result, dirs_exist_ok=True)
         else:
-            site.write_assets(book, work)
+            website.write_assets(book, work)
             sources = shutil.ignore_patterns("*.qmd", "*.typ")
             shutil.copytree(work, result, ignore=sources, dirs_exist_ok=True)
-        site.write_font(result)
+        website.write_font(result)
         if not with_tex:
             (result / book.pdf_name).write_bytes(pdf.compile_pages(book, work))
         # Only the book's own folder is emptied: another may hold someone's files.
@@ -53,7 +53,7 @@ def _write_pages(book: Book, work: Path, notebooks: Path, figure_formats: list[s
         try:
             results = execute(page.pieces, book.root, figure_formats)
             lines = weave(page, results, work)
-            site.write_page(book, page, lines, work)
+            website.write_page(book, page, lines, work)
             pdf.write_page(book, page, lines, work)
             quarto.write_page(page, lines, work)
             if page.has_notebook:

@@ -10,7 +10,7 @@ from pathlib import Path
 from string import Template
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 _TEMPLATE = Path(__file__).parent / "assets/explorer.html"
 AGES = np.arange(0.0, 91.0, 2.0)
@@ -23,7 +23,7 @@ class Slider:
     values: Sequence[float]
 
 
-def widget(prevalence: Callable[..., ArrayLike], sliders: Sequence[Slider]) -> str:
+def widget(prevalence: Callable[..., NDArray[np.float64]], sliders: Sequence[Slider]) -> str:
     """A raw HTML block for `prevalence(ages, **settings)`. The sliders start at its defaults."""
     names = [slider.argument for slider in sliders]
     curves = [

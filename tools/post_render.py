@@ -5,10 +5,10 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-# Quarto runs this file as a script, which puts its folder on the path and not the project's.
-sys.path[0] = str(Path(__file__).resolve().parent.parent)
+# Quarto runs this file as a script, which leaves the project's folder off the path.
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from tools import outline, site
+from tools import outline, website
 from tools.execute import execute
 from tools.notebooks import write_notebook
 from tools.source import BuildError
@@ -17,7 +17,7 @@ from tools.source import BuildError
 def main() -> None:
     book = outline.load(Path.cwd())
     output = Path(os.environ["QUARTO_PROJECT_OUTPUT_DIR"])
-    site.write_font(output)
+    website.write_font(output)
 
     def add_notebook(page: outline.Page) -> None:
         # The text of a notebook holds inline results, so the chapter has to run once more.

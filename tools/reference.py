@@ -1,14 +1,14 @@
 """The package reference as Markdown, from numpy-style docstrings and the command line's help."""
 
 import inspect
+import os
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import groupby
 from types import ModuleType
 from typing import Any
-
-import typer
 
 _WIDTH = 79
 
@@ -43,32 +43,14 @@ def briefly(module: ModuleType) -> str:
     return "\n\n".join([*_docstring(module), *items, ""])
 
 
-def command_line(app: typer.Typer, program: str) -> str:
-    """What `--help` says about each command, with its options in their groups."""
-    group: Any = typer.main.get_command(app)
-    blocks = []
-    for name, command in group.commands.items():
-        arguments = [each for each in command.params if each.param_type_name == "argument"]
-        options = [each for each in command.params if each not in arguments and not each.hidden]
-        usage = " ".join([program, name, *(each.human_readable_name for each in arguments)])
-        blocks += [f"```text\n{usage} [OPTIONS]\n```", _prose(command.help)]
-        blocks += [f"`{each.human_readable_name}`\n:   {_prose(each.help)}" for each in arguments]
-        for panel, members in groupby(options, lambda each: each.rich_help_panel or "Options"):
-            rows = (f"| {_flags(each)} | {_prose(each.help)}{_default(each)} |" for each in members)
-            header = ["| Option | Meaning |", f"|:{'-' * 42}|:{'-' * 58}|"]
-            blocks += [f"**{_prose(panel)}**", "\n".join([*header, *rows])]
-        blocks.append(_prose(command.epilog or ""))
-    return "\n\n".join([*blocks, ""])
-
-
-def _flags(option: Any) -> str:
-    choices = " or ".join(f"`{each}`" for each in getattr(option.type, "choices", []))
-    value = "" if option.is_flag else choices or f"`{option.metavar or option.type.name.upper()}`"
-    return " ".join([*(f"`{flag}`" for flag in option.opts), value])
-
-
-def _default(option: Any) -> str:
-    return "" if option.default is None or option.is_flag else f" Default: `{option.default}`."
+def command_line(command: str) -> str:
+    """What `idmbook COMMAND --help` prints, without colours or frames."""
+    text = subprocess.check_output(
+        [sys.executable, "-c", "from idmbook._cli import main; main()", command, "--help"],
+        env=os.environ | {"TYPER_USE_RICH": "0", "COLUMNS": str(_WIDTH), "PYTHONUTF8": "1"},
+        encoding="utf-8",
+    )
+    return f"```\n{text}```\n"
 
 
 def _public(module: ModuleType) -> Iterator[tuple[str, Any]]:

@@ -89,6 +89,8 @@ def _check_prose(line: Line) -> None:
         raise BuildError(f"{line.where}: write an inline result on one line, as `{{python}} ...`")
     if rest != line.text and re.match(r"#+ |: ", rest):
         raise BuildError(f"{line.where}: a heading or caption cannot hold an inline result")
+    if re.match(r":{3,} *[^:{ ]", line.text):
+        raise BuildError(f"{line.where}: unknown syntax {line.text}; write ::: {{.name}}")
     if line.text.strip() == "---":
         raise BuildError(f"{line.where}: unknown syntax ---; options belong in _quarto.yml")
 

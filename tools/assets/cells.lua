@@ -24,11 +24,17 @@ local function displayed(paragraph)
   end
 end
 
+-- For the PDF, Quarto passes them on as raw TeX.
+local function displayed_tex(raw)
+  local formula = raw.text:match("^%$\\displaystyle%s*(.*)%$%s*$")
+  return formula and pandoc.Para(pandoc.Math("DisplayMath", formula))
+end
+
 function Div(div)
   if div.classes:includes("cell-output-stderr") then
     return div:walk({ CodeBlock = plain_warnings })
   elseif div.classes:includes("cell-output-display") then
-    return div:walk({ Para = displayed })
+    return div:walk({ Para = displayed, RawBlock = displayed_tex })
   end
 end
 

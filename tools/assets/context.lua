@@ -3,18 +3,19 @@ local file = assert(io.open(os.getenv("BOOK_CONTEXT"), "rb"))
 local book = pandoc.json.decode(file:read("a"), false)
 file:close()
 
-local function squeeze(text) return (text:gsub("[ \t\n]+", "")) end
+local function squeeze(text) return (text:gsub("[ \t\n]+", " "):gsub("^ ", ""):gsub(" $", "")) end
 
 local squeezed, ends = {}, {}
 for k, line in ipairs(book.lines) do
-  squeezed[k] = squeeze(line[2])
+  squeezed[k] = (squeeze(line[2]) .. " "):gsub("^ $", "")
   ends[k] = (ends[k - 1] or 0) + #squeezed[k]
 end
 local whole = table.concat(squeezed)
 
 -- Pandoc keeps no positions, so an element's file and line are found by looking for its text.
 function book.locate(text)
-  local position = whole:find(squeeze(text), 1, true) or 1
+  local word_end = text:match("%w$") and "%f[^%w_-]" or ""
+  local position = whole:find(squeeze(text):gsub("%p", "%%%0") .. word_end) or 1
   for k, last in ipairs(ends) do
     if last >= position then return book.lines[k][1] end
   end

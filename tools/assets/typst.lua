@@ -68,7 +68,7 @@ function filter.Table(tbl)
   local rows = pandoc.List()
   for _, body in ipairs(tbl.bodies) do rows:extend(body.body:map(row_of)) end
   local first_words = tbl.bodies[1] and tbl.bodies[1].body[1] and pandoc.utils.stringify(tbl.bodies[1].body[1].cells[1].contents)
-  local where = book.locate(tbl.identifier ~= "" and "#" .. tbl.identifier or "|" .. (first_words or ""))
+  local where = book.locate(tbl.identifier ~= "" and "#" .. tbl.identifier or "| " .. (first_words or ""))
   return block("data-table", {
     "(" .. table.concat(aligns, ", ") .. ",)",
     tbl.head.rows[1] and row_of(tbl.head.rows[1]) or "()",

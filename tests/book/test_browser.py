@@ -1,0 +1,127 @@
+"""The built site in Chromium, opened from disk as a reader without a network would."""
+
+import re
+from urllib.parse import unquote, urldefrag
+
+import pytest
+from playwright.sync_api import expect
+
+import idmbook as idm
+
+PHONE, DESKTOP = {"width": 360, "height": 740}, {"width": 1400, "height": 900}
+OPEN_EVERYTHING = "document.querySelectorAll('details').forEach(each => each.open = true)"
+PROSE = """() => {
+    const copy = document.querySelector('article').cloneNode(true);
+    copy.querySelectorAll('code, math, script').forEach(each => each.remove());
+    return copy.textContent;
+}"""
+
+
+@pytest.fixture
+def tab(browser):
+    """A tab that fails its test on any console error or request beyond the disk."""
+    tab, faults = browser.new_page(viewport=DESKTOP), []
+    tab.route(re.compile("^https?:"), lambda route: route.abort())
+    tab.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    tab.on("pageerror", lambda error: faults.append(error.message))
+    tab.on("requestfailed", lambda request: faults.append(request.url))
+    yield tab
+    tab.close()
+    assert faults == []
+
+
+def visit_all(tab, built):
+    for page in built.book.pages:
+        tab.goto(built.url(page.name))
+        yield page.name
+
+
+def test_every_link_and_anchor_leads_somewhere(tab, built):
+    anchors, links = {}, set()
+    for name in visit_all(tab, built):
+        ids = tab.eval_on_selector_all("[id]", "all => all.map(each => each.id)")
+        assert len(ids) == len(set(ids)), name
+        anchors[built.url(name)] = ids
+        links.update(tab.eval_on_selector_all("a[href]", "all => all.map(each => each.href)"))
+    files = {path.as_uri() for path in built.folder.rglob("*")}
+    for link in links:
+        if link.startswith("file:"):
+            file, anchor = urldefrag(link)
+            assert file in files, link
+            assert not anchor or unquote(anchor) in anchors[file], link
+
+
+def test_maths_and_figures_are_rendered(tab, built):
+    for name in visit_all(tab, built):
+        raw = re.search(r".{0,30}(\$|\\[a-zA-Z(\[]|@[a-z]+-|\{#|:::).{0,30}", tab.evaluate(PROSE))
+        assert not raw, name
+        assert tab.locator("merror").count() == 0, name
+        if tab.locator("math:visible").count():
+            fonts = tab.evaluate("document.fonts.ready.then(all => [...all].map(f => f.status))")
+            assert fonts == ["loaded"], name
+        assert tab.evaluate("[...document.images].every(i => i.naturalWidth && i.alt)"), name
+        assert tab.locator("figure:not(.table):not(:has(figcaption))").count() == 0, name
+
+
+@pytest.mark.parametrize("viewport", [PHONE, DESKTOP], ids=["phone", "desktop"])
+def test_no_page_scrolls_sideways(tab, built, viewport):
+    tab.set_viewport_size(viewport)
+    for name in visit_all(tab, built):
+        tab.evaluate(OPEN_EVERYTHING)
+        width = tab.evaluate(
+            "document.fonts.ready.then(() => document.documentElement.scrollWidth)"
+        )
+        assert width <= viewport["width"], name
+
+
+def test_next_and_previous_walk_through_the_book(tab, built):
+    urls = [built.url(page.name) for page in built.book.pages]
+    tab.goto(urls[0])
+    for url in urls[1:]:
+        tab.click("a[rel=next]")
+        expect(tab).to_have_url(url)
+    tab.click("a[rel=prev]")
+    expect(tab).to_have_url(urls[-2])
+
+
+def test_search_on_a_phone_leads_to_the_section(tab, trial):
+    tab.set_viewport_size(PHONE)
+    tab.goto(trial.url("chapters/first"))
+    tab.click("#menu")
+    tab.fill("#search", "<b>unicorn")
+    expect(tab.locator("#search-results")).to_have_text("Nothing found.")
+    tab.fill("#search", "Zebra wrap")
+    tab.click("#search-results a")
+    expect(tab).to_have_url(trial.url("chapters/second") + "#sec-second-detail")
+
+
+def test_search_finds_keiding(tab, real):
+    tab.goto(real.url("index"))
+    tab.fill("#search", "Keiding's formula")
+    expect(tab.locator("#search-results a[href*='keiding.html']").first).to_be_visible()
+
+
+def test_solutions_and_folded_code_open_on_a_click(tab, trial):
+    tab.goto(trial.url("chapters/first"))
+    for summary, content in [("Solution", "Multiply by two."), ("Plotting code", "np.exp")]:
+        expect(tab.get_by_text(content)).to_be_hidden()
+        tab.get_by_text(summary, exact=True).click()
+        expect(tab.get_by_text(content)).to_be_visible()
+
+
+def test_each_slider_redraws_the_curve_as_the_package_would(tab, real):
+    tab.goto(real.url("chapters/illness-death-model"))
+    curve = tab.locator("#explorer .chosen")
+    for name, position in [("incidence_at_60", "7"), ("ratio", "5"), ("remission", "2")]:
+        before = curve.get_attribute("points")
+        tab.fill(f"#explorer [name={name}]", position)
+        expect(curve).not_to_have_attribute("points", before)
+    level, ratio, remission = map(float, tab.locator("#explorer b").all_inner_texts())
+    model = idm.IllnessDeath(
+        lambda age: level / 1000 * 2 ** ((age - 60) / 20),
+        idm.Mortality(healthy=lambda age: 0.01 * 2 ** ((age - 60) / 7), ratio=ratio),
+        remission=remission / 1000,
+    )
+    shown = re.findall(r"([\d.]+)% at", tab.inner_text("#explorer output"))
+    expected = 100 * model.prevalence([40, 60, 80])
+    assert list(map(float, shown)) == pytest.approx(expected, abs=0.06)

@@ -1,0 +1,58 @@
+"""The command line: previews, the output folder, and the choice of renderer."""
+
+import os
+import sys
+
+import pytest
+
+from tools import quarto
+from tools.build import main
+
+FAKE_QUARTO = """#!/bin/sh
+mkdir -p _book/chapters
+echo "$@" > _book/index.html
+cp chapters/first.qmd _book/chapters/first.html
+[ "$2" = --to ] || echo TeX > _book/trial.pdf
+"""
+
+
+def test_a_preview_forgives_the_other_pages(project, tmp_path):
+    (project / "chapters/first.qmd").unlink()
+    (project / "chapters/second.qmd").write_text("# Second\n\n@sec-extra and @eq-unwritten\n")
+    main(["--project", str(project), "--only", "chapters/second.qmd", "--output", str(tmp_path)])
+    html = (tmp_path / "chapters/second.html").read_text(encoding="utf-8")
+    assert "Appendix\u00a0A and <strong>?eq-unwritten" in html
+    assert '<span class="number">2</span> Second' in html
+    assert (project / "index.qmd").exists() and not (tmp_path / "index.html").exists()
+
+
+def test_a_build_replaces_the_last_one_unless_it_fails(project, capsys):
+    (project / "_book").mkdir()
+    (project / "_book/old.pdf").touch()
+    main(["--project", str(project), "--no-quarto"])
+    assert "without Quarto" in capsys.readouterr().out
+    (project / "index.qmd").write_text("# Preface\n\n@nobody\n")
+    with pytest.raises(SystemExit, match=r"index\.qmd:3"):
+        main(["--project", str(project), "--no-quarto"])
+    assert [path.name for path in (project / "_book").rglob("*.pdf")] == ["trial.pdf"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for Quarto is a shell script")
+@pytest.mark.parametrize(
+    ("tex", "arguments", "pdf"), [(True, "render", b"TeX"), (False, "render --to html", b"%PDF")]
+)
+def test_quarto_on_the_path_gets_pages_that_have_run(
+    project, tmp_path, monkeypatch, capsys, tex, arguments, pdf
+):
+    (tmp_path / "quarto").write_text(FAKE_QUARTO)
+    (tmp_path / "quarto").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    monkeypatch.setattr(quarto, "has_tex", lambda: tex)
+    (project / "chapters/first.qmd").write_text("# First\n\nIt is `{python} 6 * 7`.\n")
+    main(["--project", str(project)])
+    book = project / "_book"
+    assert "with Quarto" in capsys.readouterr().out
+    assert (book / "index.html").read_text().strip() == arguments
+    assert "It is 42." in (book / "chapters/first.html").read_text()
+    assert (book / "chapters/first.ipynb").exists()
+    assert [path.read_bytes()[: len(pdf)] for path in book.rglob("*.pdf")] == [pdf]

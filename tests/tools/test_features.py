@@ -1,0 +1,91 @@
+"""What the second renderer makes of the trial book."""
+
+import re
+from html import unescape
+from pathlib import Path
+
+import nbformat
+import pypdfium2
+import pytest
+
+from tools import outline
+from tools.build import build
+
+
+def plain(text):
+    return " ".join(text.split())
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("trial")
+    build(outline.load(Path(__file__).parent / "trial"), folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def texts(folder):
+    html = " ".join(path.read_text(encoding="utf-8") for path in folder.rglob("*.html"))
+    pages = pypdfium2.PdfDocument(folder / "trial.pdf")
+    cells = [cell for path in folder.rglob("*.ipynb") for cell in nbformat.read(path, 4).cells]
+    return {
+        "html": plain(unescape(re.sub("<[^>]+>", "", html))),
+        "pdf": plain(" ".join(page.get_textpage().get_text_range() for page in pages)),
+        "notebook": plain(" ".join(cell.source for cell in cells).replace("**", "")),
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "formats"),
+    [
+        ("The rate is 12.5 per 1,000", "html pdf notebook"),
+        ("*a* <b> @c stays text", "html pdf"),
+        ("π, γ, ∞, −1, ≤, ∂ and Voß", "html pdf notebook"),
+        ("1.2 Results", "html pdf notebook"),
+        ("(1.2)", "html pdf"),
+        (r"\tag{1.2}", "notebook"),
+        ("(A.1)", "html pdf"),
+        ("Figure 1.1. Prevalence", "html pdf notebook"),
+        ("Table 1.1. A long table.", "html pdf notebook"),
+        ("Table 2.1. Some words.", "html pdf notebook"),
+        ("69 0.9857", "html pdf"),
+        ("Exercise 1.1. Doubling (computing, easy)", "html pdf notebook"),
+        ("Figure 1.1 and Table 1.1 follow from Equation 1.1.", "html pdf notebook"),
+        ("By Equation 1.2, Exercise 1.1 is easy (Writer, preprint B).", "html pdf notebook"),
+        ("Start with Chapter 1, then read Section 2.2 and Appendix A.", "html pdf"),
+        ("So say Voß et al. (2025)", "html pdf notebook"),
+        ("(Writer, preprint A; Writer, preprint B)", "html pdf notebook"),
+        ("Writer, D. (preprint B). The late draft.", "html pdf"),
+        ("Known through a later paper", "html pdf"),
+        ("Mind the gap", "html pdf notebook"),
+        ("Multiply by two.", "html pdf"),
+        ("doubled = 2 * rate", "html pdf"),
+        ("folded_ages", "html notebook"),
+        ("unechoed", "notebook"),
+        ("hidden = 7", "notebook"),
+        ("assert rate", ""),
+        ("silenced", ""),
+        ("Included text.", "html pdf notebook"),
+        ("Only on screen.", "html"),
+        ("# Not a heading, and @not-a-citation", "html pdf notebook"),
+        ("7 IdmWarning: a doubtful result Mind the gap", "html pdf"),
+    ],
+)
+def test_text_appears_in_just_these_formats(texts, text, formats):
+    assert [name for name, whole in texts.items() if text in whole] == formats.split()
+
+
+def test_references_and_citations_link_across_pages(folder):
+    html = (folder / "chapters/second.html").read_text(encoding="utf-8")
+    assert 'href="../chapters/first.html#eq-first-counts"' in html
+    assert 'href="../chapters/references.html#ref-late"' in html
+
+
+def test_alt_text_is_kept(folder):
+    html = (folder / "chapters/first.html").read_text(encoding="utf-8")
+    assert 'alt="A &quot;rising&quot; curve."' in html
+
+
+def test_only_the_book_is_left_in_the_folder(folder):
+    suffixes = {path.suffix for path in folder.rglob("*.*")}
+    assert suffixes == {".css", ".html", ".ipynb", ".js", ".pdf", ".svg", ".ttf"}

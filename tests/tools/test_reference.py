@@ -1,0 +1,66 @@
+from types import ModuleType
+
+import pytest
+
+import idmbook as idm
+from tools import reference
+
+SOURCE = '''
+__all__ = ["Model", "LIMIT"]
+LIMIT = 3
+
+class Model:
+    """Costs $5 * n, says @someone; see `a*b`.
+
+    Parameters
+    ----------
+    rate, level
+        Per person-year,
+        as a number.
+
+    Examples
+    --------
+    >>> Model(1).twice
+    2
+    """
+
+    def __init__(self, rate: float, *, level: tuple = (1, 2)): ...
+
+    @property
+    def twice(self):
+        """Double the rate."""
+
+    def _private(self): ...
+'''
+
+
+def module_of(source):
+    module = ModuleType("sample")
+    exec(source, vars(module))
+    return module
+
+
+def test_an_entry():
+    text = reference.entries(module_of(SOURCE), "s")
+    assert "s.Model(rate, *, level=(1, 2))" in text
+    assert r"Costs \$5 \* n, says \@someone; see `a*b`." in text
+    assert "`rate, level`\n:   Per person-year, as a number." in text
+    assert "```python\n>>> Model(1).twice\n2\n```" in text
+    assert "`Model.twice`" in text and "Double the rate." in text
+    assert "_private" not in text
+
+
+def test_a_public_method_needs_a_docstring():
+    with pytest.raises(ValueError, match="undocumented"):
+        reference.entries(module_of(SOURCE.replace("_private", "undocumented")), "s")
+
+
+def test_every_public_name_has_an_entry():
+    text = reference.entries(idm, "idm")
+    assert [name for name in idm.__all__ if f"### `{name}`" not in text] == ["datasets"]
+
+
+def test_the_command_line_help_is_plain_text():
+    text = reference.command_line("fit")
+    assert "Usage: idmbook fit" in text and "--start-age" in text
+    assert "\x1b" not in text and "│" not in text
