@@ -32,6 +32,8 @@ def finite(name: str, values: Any) -> Array:
 
 def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
     """One finite number within bounds."""
+    if isinstance(value, float | int) and low <= value <= high and abs(value) < np.inf:
+        return float(value)
     array = finite(name, value)
     if array.ndim:
         raise IdmError(f"{name} must be a single number, not {array.size} of them.")

@@ -103,6 +103,8 @@ class Rate:
                 f"({error}). Use np.exp, np.maximum and np.where in place of math.exp, max and "
                 "if, or wrap the function in np.vectorize."
             ) from error
+        if values.shape == arguments[-1].shape:
+            return values
         shape = np.broadcast_shapes(*(argument.shape for argument in arguments))
         fits = values.ndim == len(shape) and all(
             got in (1, wanted) or (axis == 2 and wanted == 1)
@@ -118,6 +120,9 @@ class Rate:
 
 def _scales(name: str, function: Callable[..., Any]) -> tuple[str, ...]:
     """What a function depends on, told from the number of arguments that it requires."""
+    # Fits build the package's own rates at every step, and reading a signature is slow.
+    if declared := getattr(function, "_scales", None):
+        return tuple(declared)
     if isinstance(function, np.vectorize):
         function = function.pyfunc
     try:
@@ -164,12 +169,13 @@ class Hinge:
 
     onset: float
     slope: float
+    _scales = ("age",)
 
     def __post_init__(self) -> None:
         _check_parameters(self)
 
-    def __call__(self, age: ArrayLike) -> Array:
-        return self.slope * np.maximum(np.asarray(age, dtype=float) - self.onset, 0.0)
+    def __call__(self, age: ArrayLike) -> Any:
+        return self.slope * np.maximum(np.subtract(age, self.onset), 0.0)
 
 
 @dataclass(frozen=True)
@@ -184,12 +190,13 @@ class Gompertz:
 
     intercept: float
     slope: float
+    _scales = ("age",)
 
     def __post_init__(self) -> None:
         _check_parameters(self)
 
-    def __call__(self, age: ArrayLike) -> Array:
-        return np.exp(self.intercept + self.slope * np.asarray(age, dtype=float))
+    def __call__(self, age: ArrayLike) -> Any:
+        return np.exp(self.intercept + np.multiply(self.slope, age))
 
     @classmethod
     def from_life_table(cls, age: ArrayLike, survivors: ArrayLike, *, exact: bool = False) -> Self:

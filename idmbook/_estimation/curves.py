@@ -153,7 +153,7 @@ class LogitCurves(Family):
     def net_incidence(
         self, age: Array, time: Array | None
     ) -> Callable[[Array], tuple[Array, Array]]:
-        """Prevalence, and the incidence that would produce it if mortality were non-differential."""
+        """Prevalence, and the incidence that would produce it under non-differential mortality."""
         shift = np.array([[0.0], [-1.0], [1.0]]) / 1024
         here, before, after = self.design(age + shift, None if time is None else time + shift)
         terms, change = here @ self.basis, (after - before) * 512 @ self.basis

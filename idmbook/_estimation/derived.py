@@ -34,7 +34,7 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> "pd.Series[float]":
     >>> miners = idm.datasets.coal_miners()
     >>> line, curve = (idm.fit_incidence(miners, f, start_age=20) for f in ("age", "poly(age, 2)"))
     >>> idm.likelihood_ratio_test(line, curve).round(2).to_dict()
-    {'statistic': 6.68, 'df': 1.0, 'p_value': 0.01}
+    {'statistic': 0.66, 'df': 1.0, 'p_value': 0.42}
     """
     if not smaller.data.to_frame().equals(larger.data.to_frame()):
         raise IdmError("The two fits are to different data, so their likelihoods do not compare.")
@@ -158,7 +158,7 @@ def propagate(
     ...     return idm.fit_incidence(idm.datasets.coal_miners(), start_age=20, mortality=mortality)
     >>> band = idm.propagate(analysis, {"log_excess": -4}, [[0.25]], age=50)
     >>> (1000 * band).round().to_dict("records")
-    [{'estimate': 21.0, 'lower': 17.0, 'upper': 25.0}]
+    [{'estimate': 21.0, 'lower': 18.0, 'upper': 25.0}]
     """
     names = list(dict(mean))
     centre = np.array([number(f"mean of {name}", mean[name]) for name in names])

@@ -26,7 +26,7 @@ def diagnose(estimates: Estimates, data: PrevalenceData | StateData) -> Iterator
     yield from mortality._contradictions(getattr(data, "time", None), data.age, prevalence)
     if isinstance(data, StateData):
         return
-    if isinstance(curves, LogitCurves):
+    if isinstance(curves, LogitCurves) and estimates.converged[0]:
         yield from negative_incidence(data.age, curves.incidence(data.age, data.time)(theta)[0])
     if curves.uses_time and data.time is not None and np.ptp(data.time) == 0:
         yield (
@@ -103,12 +103,13 @@ def _about_the_fit(estimates: Estimates, data: PrevalenceData | StateData) -> It
         size = f"= {p_value:.2g}" if p_value > 1e-10 else "< 1e-10"
         yield (
             f"Lack of fit: Pearson's chi-squared is {sum(terms):,.1f} on {df} degrees of freedom "
-            f"(p {size}), so the curve may be biased and its intervals too narrow. {causes}.{remedy}"
+            f"(p {size}), so the curve may be biased and its intervals too narrow. "
+            f"{causes}.{remedy}"
         )
 
 
 def binomial_errors(counts: Array, p: Array) -> tuple[Array, Array]:
-    """Observed minus expected, and its variance: for the diseased among the living, and the dead."""
+    """Observed minus expected, and its variance: of cases among the living, then of deaths."""
     observed, trials, chance = [counts[:, 1]], [counts[:, :2].sum(axis=1)], []
     chance.append(p[:, 1] / np.maximum(p[:, :2].sum(axis=1), 1e-300))
     if p.shape[1] == 3:

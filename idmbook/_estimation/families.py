@@ -17,7 +17,7 @@ from .._forward.quadrature import GAUSS
 from .._rates import is_batch
 from .._tables import PrevalenceData
 from .curves import LogitCurves, Points, RateCurves
-from .formula import Design
+from .formula import Design, LogLinearRate
 
 # The search starts on a coarse grid; its result is then checked on a fine one.
 _COARSE_WIDTH = 10.0
@@ -38,7 +38,7 @@ def _coarse_grid(model: IllnessDeath, points: Points, start: Start) -> Grid:
 def log_linear_family(
     design: Design, data: PrevalenceData, points: Points, known: IllnessDeath, start: Start
 ) -> tuple[RateCurves, Array, Array]:
-    """The family, the theta of a constant incidence that suits the data, and that of doubling it."""
+    """The family, the theta of a constant incidence that suits the data, and of doubling it."""
     placeholder = replace(known, incidence=(lambda time, age: 0.0) if design.uses_time else 0)
     grid = _coarse_grid(placeholder, points, start)
     nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
@@ -47,15 +47,7 @@ def log_linear_family(
 
     def model(theta: Array) -> IllnessDeath:
         coefficients = basis @ theta.reshape(len(basis), -1)
-
-        def incidence(time: Any, age: Any) -> Array:
-            at = design(np.asarray(age, float), None if time is None else np.asarray(time, float))
-            log_rate = at.reshape(-1, len(basis)) @ coefficients
-            return np.exp(log_rate).reshape(
-                (*at.shape[:2], -1) if theta.ndim > 1 else at.shape[:-1]
-            )
-
-        return replace(known, incidence=incidence if design.uses_time else partial(incidence, None))
+        return replace(known, incidence=LogLinearRate(design, coefficients))
 
     curves = RateCurves(
         design.names,

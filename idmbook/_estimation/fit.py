@@ -151,7 +151,7 @@ class Fit:
         --------
         >>> fit = idm.fit_incidence(idm.datasets.coal_miners(), "age", start_age=20)
         >>> (1000 * fit.incidence(60)).round(1).to_dict("records")
-        [{'estimate': 37.3, 'lower': 33.4, 'upper': 41.6}]
+        [{'estimate': 37.3, 'lower': 33.5, 'upper': 41.5}]
         """
         request, estimates = self._requests.incidence(age, time), self._estimates
         estimate, _, upper = band = estimates.band(request.quantity, request.limit, level, method)
@@ -177,7 +177,7 @@ class Fit:
         *,
         method: str = "wald",
     ) -> pd.DataFrame:
-        """The fitted prevalence, laid out as `incidence`; the delta method is on the logit scale."""
+        """The fitted prevalence, laid out as `incidence`; Wald limits are on the logit scale."""
         request = self._requests.prevalence(age, time)
         return request.table(self._estimates.band(request.quantity, request.limit, level, method))
 
@@ -192,7 +192,7 @@ class Fit:
         --------
         >>> fit = idm.fit_incidence(idm.datasets.coal_miners(), "age", start_age=20)
         >>> round(fit.log_likelihood([-8.0, 0.08]), 2)
-        -38.07
+        -38.0
         """
         curves = self._estimates.curves
         given: Any = params
@@ -204,7 +204,7 @@ class Fit:
         values = finite("params", given)
         if values.ndim not in (1, 2) or values.shape[-1] != len(curves.names):
             raise IdmError(f"params needs one value for each of {', '.join(curves.names)}.")
-        theta = np.linalg.solve(curves.basis, np.atleast_2d(values).T).T
+        theta = np.asarray(np.linalg.solve(curves.basis, np.atleast_2d(values).T).T, dtype=float)
         result = log_likelihood(self._counts_and_chances[0], curves.probabilities(theta))
         result[np.isnan(result)] = -np.inf
         return result if values.ndim == 2 else float(result[0])

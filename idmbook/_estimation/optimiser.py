@@ -58,7 +58,7 @@ def linearise(predict: Predictor, objective: Objective, theta: Array, step: Arra
         information = (jacobian * weights.reshape(len(p), 1, -1)) @ jacobian.swapaxes(1, 2)
         impossible = ~np.isfinite(value + total(information) + score.sum(axis=1))
     value[impossible], score[impossible], information[impossible] = np.inf, 0, 0
-    return Local(theta.copy(), value, score, information, p, jacobian)
+    return Local(theta.copy(), value, score, information, p.copy(), jacobian)
 
 
 def normalised(information: Array) -> tuple[Array, Array]:
@@ -102,15 +102,12 @@ def minimise(
         score, information = best.score[active], best.information[active]
         step = solve(information, score)
         distance = np.einsum("bk,bk->b", step, score)
-        close = np.flatnonzero(distance < max(tolerance, 1e-9))
-        done = np.zeros(len(active), dtype=bool)
-        running_off = _is_running_off(best, active[close], step[close])
-        done[close] = np.where(running_off, distance[close] < 1e-9, distance[close] < tolerance)
         # The first differences were taken before the parameters' scales were known.
-        done &= iteration > 0
-        active, score, information, step, distance = (
-            part[~done] for part in (active, score, information, step, distance)
-        )
+        if iteration and (done := distance < max(tolerance, 1e-9)).any():
+            running_off = _is_running_off(best, active[done], step[done])
+            done[done] = distance[done] < np.where(running_off, 1e-9, tolerance)
+            active, score, information = active[~done], score[~done], information[~done]
+            step, distance = step[~done], distance[~done]
         if not len(active):
             break
         if (damped := damping[active] > 0).any():
@@ -127,9 +124,8 @@ def minimise(
         old = damping[active]
         raised = np.where(old > 0, 8 * old, 1e-3)
         lowered = np.where(old > 1e-12, old / 8, 0)
-        damping[active] = np.select(
-            [gained < 0.25 * promised, gained > 0.6 * promised], [raised, lowered], old
-        )
+        kept = np.where(gained > 0.6 * promised, lowered, old)
+        damping[active] = np.where(gained < 0.25 * promised, raised, kept)
         lost_in_rounding = (gained <= 0) & (distance < 1e-9 * (1 + value))
         active = active[~lost_in_rounding & (damping[active] < 1e7)]
     return best, _status(best)

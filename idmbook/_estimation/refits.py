@@ -79,7 +79,7 @@ class Refits:
         estimate[~self.converged] = np.nan
         datasets = pd.DataFrame({"dataset": np.arange(len(estimate))})
         index = pd.MultiIndex.from_frame(datasets.merge(request.index.to_frame(False), how="cross"))
-        return request._replace(index=index).table((estimate, lower, upper))
+        return replace(request, index=index).table((estimate, lower, upper))
 
     def __repr__(self) -> str:
         return f"Refits of {len(self.converged):,} data sets, {(~self.converged).sum():,} failed"

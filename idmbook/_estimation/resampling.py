@@ -87,6 +87,7 @@ def _transitions(model: IllnessDeath, data: PrevalenceData | StateData, order: I
         start = {"start_age": data.age[begin], "start_prevalence": diseased}
         if isinstance(data, StateData):
             return model.state_probabilities(*where, **start)[:2]
-        return np.array([1, 0]) + np.array([-1, 1]) * model.prevalence(*where, **start)
+        p = model.prevalence(*where, **start)
+        return np.array([1 - p, p])
 
     return np.array([[after(*rows, 0), after(*rows, 1)] for rows in pairwise(order)])

@@ -1,7 +1,7 @@
 """What every kind of result shares: curves at chosen ages, as tables."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,8 @@ from .curves import Curves, LogitCurves, Quantity
 from .estimates import Band, Limit, log_limit, logit_limit, non_negative_limit, plain_limit
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True)
+class Request:
     """Values that a user asked for: how to compute them, bound them and label them."""
 
     quantity: Quantity

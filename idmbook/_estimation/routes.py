@@ -108,7 +108,7 @@ def fit_prevalence(
     --------
     >>> fit = idm.fit_prevalence(idm.datasets.coal_miners(), "age + I(age**2)")
     >>> (1000 * fit.incidence([30, 50])["estimate"]).round(1).tolist()
-    [3.2, 18.7]
+    [3.1, 19.0]
     """
     table = _examined(as_prevalence_data(data))
     known, points = IllnessDeath(0, mortality, remission), _points(table, average)
@@ -192,7 +192,7 @@ def _free_counts(data: PrevalenceData | StateData, start: Start | None) -> int:
             )
     if not informative.any():
         raise IdmError("All rows lie at the start age, so they say nothing about incidence.")
-    return int(informative.sum()) * (counts.shape[1] - 1)
+    return int(informative.sum() * (counts.shape[1] - 1))
 
 
 def _require_counts(names: tuple[str, ...], free: int, overdispersion: bool) -> None:

@@ -85,13 +85,14 @@ def find_optima(
         finer = curves.halved()
         exact = finer.probabilities(local.theta)
         coarse = ~_agree(local.probabilities, exact, objective, _REPLICATE)
+        resume = np.where(status[:, None] == Status.CONVERGED, local.theta, start)
         status[coarse & (status == Status.CONVERGED)] = Status.STALLED
         # A kink that moves between the nodes can mimic any kind of failure.
         suspect = status == Status.STALLED if curves.is_log_linear else status != Status.CONVERGED
         again = np.flatnonzero(suspect & np.isfinite(local.value))
         if halvings and len(again):
             refined, status[again] = find_optima(
-                finer, objective[again], local.theta[again], halvings - 1
+                finer, objective[again], resume[again], halvings - 1
             )
             local.put(again, refined)
     return local, status

@@ -38,9 +38,10 @@ class _Crossing(NamedTuple):
 
 
 def _spread(values: Array, width: Array) -> Array:
-    return np.broadcast_to(
-        values, np.broadcast_shapes(values.shape, (len(GAUSS.nodes), *width.shape))
-    )
+    """Values at every node, also for a rate that is constant."""
+    if values.shape[:-1] == (len(GAUSS.nodes), len(width)) and values.shape[-1] >= width.shape[1]:
+        return values
+    return values + np.zeros((len(GAUSS.nodes), *width.shape))
 
 
 def _integral(values: Array, width: Array) -> Array:
@@ -53,8 +54,8 @@ def _march(grid: Grid, factor: Array, gain: Array | float, initial: Array) -> Ar
     factor = np.minimum(factor, _CEILING)
     y = np.minimum(gain + factor * (first * initial[grid.cohort, None]), _CEILING)
     factor = np.where(first, 0, factor)
-    reach, longest = 1, np.bincount(grid.cohort).max()
-    while reach < longest:
+    reach = 1
+    while reach < grid.most_panels:
         y[reach:] = np.minimum(y[reach:] + factor[reach:] * y[:-reach], _CEILING)
         factor[reach:] = np.minimum(factor[reach:] * factor[:-reach], _CEILING)
         reach *= 2
@@ -74,7 +75,7 @@ def _by_odds(grid: Grid, values: RateValues, width: Array, states: bool) -> list
     return [1 / (1 + odds), odds / (1 + odds)]
 
 
-def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -> list[Array]:
+def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -> Array:
     """Newton's method on the whole curve: replace the mortality term by its tangent, and solve."""
     start = grid.start_prevalence
     at_nodes, p = np.zeros(()), np.array(np.inf)
@@ -88,6 +89,8 @@ def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -
         scale = np.where(crossing.total > 0.1, known_sum / (to_diseased + to_healthy), 1.0)
         factor = np.exp(-crossing.total)
         previous, p = p, _march(grid, factor, scale * to_diseased, start)
+        if values.mortality.is_linear and not states:
+            return np.array([_march(grid, factor, scale * to_healthy, 1 - start), p])
         entering = np.where(grid.is_first[:, None], start[grid.cohort, None], np.roll(p, 1, axis=0))
         drift = (inflow - (inflow + outflow) * entering) * crossing.kept
         change = np.nan_to_num(apply(GAUSS.up_to_node, drift) * width / crossing.kept)
@@ -100,7 +103,7 @@ def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -
     if states:
         dying = _integral(values.mortality.general(at_nodes), width)
         alive = alive * _march(grid, np.exp(-dying), 0.0, np.ones_like(start))
-    return [alive * _march(grid, factor, scale * to_healthy, 1 - start), alive * p]
+    return np.array([alive * _march(grid, factor, scale * to_healthy, 1 - start), alive * p])
 
 
 def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> Array:
@@ -109,7 +112,7 @@ def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> 
     Parameter sets with impossible rates are refused if `strict`, and give NaN otherwise.
     """
     start = grid.start_prevalence[grid.asked_cohort, None]
-    shares = np.stack([1 - start, start])
+    shares = np.array([1 - start, start])
     if len(grid):
         panels = cut_at_onsets(grid.lower, grid.upper, rates.onsets)
         grid, width = grid.cut(panels), panels.upper - panels.lower
@@ -117,10 +120,9 @@ def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> 
         with np.errstate(all="ignore"):
             values = rates.at(grid.times(age), age, strict=strict)
             if rates.remission.is_zero and rates.mortality._knows_excess:
-                ends = np.stack(np.broadcast_arrays(*_by_odds(grid, values, width, states)))
+                ends = np.array(np.broadcast_arrays(*_by_odds(grid, values, width, states)))
             else:
-                solution = _by_prevalence(grid, values, width, states)
-                ends = _within_bounds(np.stack(np.broadcast_arrays(*solution)), grid, strict)
+                ends = _within_bounds(_by_prevalence(grid, values, width, states), grid, strict)
         shares = np.where(grid.asked_panel[:, None] < 0, shares, ends[:, grid.asked_panel])
     if not states:
         return shares
@@ -133,7 +135,7 @@ def _within_bounds(ends: Array, grid: Grid, strict: bool) -> Array:
     outside = (ends < -1e-10).any(axis=0)
     if strict and outside.any():
         raise IdmError(
-            f"By age {grid.upper[outside].min():.4g} these rates take the prevalence out of the "
+            f"By age {grid.upper[outside[:, 0]].min():.4g} these rates take the prevalence out of the "
             "range from 0 to 1, so incidence and mortality contradict each other: for example, "
             "more people die of the disease than have contracted it."
         )

@@ -1,6 +1,7 @@
 """The life lines of cohorts, cut into panels on which the rates are smooth."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -113,7 +114,12 @@ class Grid:
     def __len__(self) -> int:
         return len(self.cohort)
 
-    @property
+    @cached_property
+    def most_panels(self) -> int:
+        """The number of panels on the longest line."""
+        return int(np.bincount(self.cohort).max())
+
+    @cached_property
     def is_first(self) -> Mask:
         """Whether a panel is the first of its cohort."""
         return np.diff(self.cohort, prepend=-1) > 0
@@ -124,6 +130,8 @@ class Grid:
 
     def cut(self, panels: Panels) -> Self:
         """The same life lines with these pieces, in order, in place of the panels."""
+        if len(panels.parent) == len(self):
+            return self
         last_piece = np.searchsorted(panels.parent, self.asked_panel, side="right") - 1
         return replace(
             self,

@@ -86,7 +86,8 @@ class IllnessDeath:
         >>> model.prevalence(60, time=[2000, 2010]).round(4)
         array([0.    , 0.0952])
         """
-        return self._shares(age, time, Start(start_age, start_prevalence, start_time), False)[1]
+        start = Start(start_age, start_prevalence, start_time)
+        return self._shares(age, time, start, False)[1]  # type: ignore[no-any-return]
 
     def state_probabilities(
         self,

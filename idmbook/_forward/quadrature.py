@@ -20,10 +20,12 @@ class Rule:
 
     def __init__(self, nodes: Array) -> None:
         self.nodes = (nodes + 1) / 2
-        self.to_series = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1))
+        self.to_series: Array = np.linalg.inv(chebyshev.chebvander(nodes, len(nodes) - 1)).astype(
+            float
+        )
         self.to_antiderivative = chebyshev.chebint(self.to_series, lbnd=-1, scl=0.5)
-        self.weights = chebyshev.chebval(1.0, self.to_antiderivative)
-        self.up_to_node = chebyshev.chebval(nodes, self.to_antiderivative).T
+        self.weights: Array = np.asarray(chebyshev.chebval(1.0, self.to_antiderivative))
+        self.up_to_node: Array = np.asarray(chebyshev.chebval(nodes, self.to_antiderivative).T)
         self.from_node = self.weights - self.up_to_node
 
     def points(self, lower: Array, upper: Array) -> Array:

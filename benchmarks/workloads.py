@@ -1,0 +1,82 @@
+"""The work that is timed, written as a user would write it."""
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+
+import idmbook as idm
+
+MINERS = idm.datasets.coal_miners()
+WOMEN = idm.datasets.diabetes_women()
+WOMEN_FRAME = WOMEN.to_frame().assign(others=WOMEN.n - WOMEN.cases)
+STUDY = idm.datasets.three_state_study()
+START = {"onset": 30, "slope": 5e-4, "ratio": 2}
+QUADRATIC = "time + age + I(age**2)"
+
+
+def diabetes(onset: float, slope: float, ratio: float) -> idm.IllnessDeath:
+    mortality = idm.Mortality(healthy=idm.Gompertz(-10.7, 0.1), ratio=ratio)
+    return idm.IllnessDeath(idm.Hinge(onset, slope), mortality)
+
+
+def three_state_fit(method: str) -> idm.Fit:
+    return idm.fit_states(STUDY, diabetes, start=START, method=method)
+
+
+def replicates(count: int) -> int:
+    """Fit, then simulate and refit by both methods; the number of refits that failed."""
+    fit, visits = three_state_fit("ml"), idm.draw_visits(600, 11, 0.5, rng=1)
+    runs = [
+        fit.bootstrap(count, rng=2, visits=visits, method=method, progress=False)
+        for method in ("ls", "ml")
+    ]
+    return sum(run.failed for run in runs)
+
+
+def miners(data: idm.PrevalenceData = MINERS) -> idm.Fit:
+    mortality = idm.Mortality(
+        general=idm.Gompertz(-9.300141, 0.09189776), diseased=idm.Gompertz(-6.295098, 0.0529716)
+    )
+    fit = idm.fit_incidence(data, "age", mortality=mortality, start_age=20)
+    fit.conf_int()
+    return fit
+
+
+def many_rows(rows: int) -> idm.PrevalenceData:
+    ages = np.linspace(21, 60, rows)
+    p = idm.IllnessDeath(idm.Gompertz(-7.8, 0.075)).prevalence(ages, start_age=20)
+    return idm.PrevalenceData(ages, 100, np.random.default_rng(1).binomial(100, p))
+
+
+def plug_in() -> idm.Fit:
+    mortality = idm.Mortality(
+        general=idm.Gompertz(-11.35, 0.1061),
+        ratio=lambda age: np.maximum(6.5 * (2 / 6.5) ** ((age - 20) / 50), 1),
+    )
+    fit = idm.fit_prevalence(WOMEN, QUADRATIC, mortality=mortality)
+    fit.incidence(time=2009.5)
+    return fit
+
+
+def glm() -> "pd.Series[float]":
+    model = smf.glm(f"cases + others ~ {QUADRATIC}", WOMEN_FRAME, family=sm.families.Binomial())
+    return pd.Series(model.fit().params)
+
+
+def keiding_example() -> idm.IllnessDeath:
+    def healthy(time: float, age: float) -> float:
+        return np.exp(-10.7 + 0.1 * age) * (1 - 0.002) ** time  # type: ignore[no-any-return]
+
+    return idm.IllnessDeath(
+        lambda time, age: np.maximum(age - 30, 0) / 3000 * (1 - 0.003) ** time,
+        idm.Mortality(healthy=healthy, ratio=lambda t, a, d: (0.2 * d - 1) ** 2 + 1),
+    )
+
+
+def keiding_curves() -> None:
+    keiding_example().prevalence(np.arange(101), time=[[0], [50], [100]])
+
+
+def simulation(people: int) -> None:
+    idm.simulate(keiding_example(), np.linspace(0, 60, people), rng=1).cross_section(100)

@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+
+import idmbook as idm
+
+FALLING = idm.PrevalenceData([50, 60, 70, 80, 90], 900, [90, 150, 190, 150, 60])
+
+
+@pytest.mark.parametrize("route", [idm.fit_incidence, idm.fit_prevalence])
+@pytest.mark.parametrize(
+    ("ages", "n", "cases"),
+    [([30, 40, 50, 60], 50, [0, 0, 0, 1]), ([60, 70], 20, [0, 20]), ([30, 40, 50], 9, 9)],
+)
+def test_no_finite_maximum_gives_no_interval(route, ages, n, cases):
+    with pytest.warns(idm.IdmWarning, match="no finite maximum"):
+        fit = route(idm.PrevalenceData(ages, n, cases))
+    assert not fit.converged
+    for method in ("wald", "profile"):
+        assert fit.conf_int(method=method).isna().all(axis=None)
+        assert fit.incidence(method=method)[["lower", "upper"]].isna().all(axis=None)
+    with pytest.raises(idm.IdmError, match="no proper optimum"):
+        fit.bootstrap(10)
+
+
+def test_redundant_parameters_are_named(miners):
+    with pytest.warns(idm.IdmWarning, match="do not identify a, b:"):
+        fit = idm.fit_incidence(
+            miners,
+            lambda age, a, b, c: a * b * np.exp(c * age),
+            start={"a": 1, "b": 0.01, "c": 0.1},
+        )
+    assert fit.se.isna().all()
+
+
+def test_an_optimum_on_the_edge_is_not_called_converged():
+    with pytest.warns(idm.IdmWarning, match="edge"):
+        fit = idm.fit_incidence(FALLING, lambda age, a, b: a + b * age, start={"a": 0.01, "b": 0})
+    assert not fit.converged
+
+
+def test_falling_prevalence():
+    with pytest.warns(idm.IdmWarning, match="Lack of fit.*differential mortality or remission"):
+        idm.fit_incidence(FALLING, start_age=20)
+    with pytest.warns(idm.IdmWarning) as caught:
+        fit = idm.fit_prevalence(FALLING, "age + I(age**2)")
+    assert "negative at ages from 70 to 90" in str(caught[0].message)
+    assert (fit.incidence()["estimate"][80:] < 0).all()
+    assert "Warning: The plug-in incidence is negative" in fit.summary()
+
+
+def test_lack_of_fit_keeps_its_level_and_its_power_for_single_people(recwarn):
+    random = np.random.default_rng(3)
+    ages = random.uniform(20, 80, 1500)
+
+    def alarms(p):
+        data = idm.PrevalenceData(ages, 1, random.random(len(ages)) < p)
+        return any("Lack of fit" in text for text in idm.fit_prevalence(data).warnings)
+
+    assert sum(alarms(1 / (1 + np.exp(4 - 0.06 * ages))) for _ in range(100)) <= 4
+    assert alarms(0.6 * np.exp(-(((ages - 50) / 12) ** 2)))
+
+
+def test_one_cross_section_cannot_show_a_trend(miners):
+    data = idm.PrevalenceData(miners.age, miners.n, miners.cases, time=1960)
+    with pytest.warns(idm.IdmWarning, match="one cross-section"):
+        idm.fit_incidence(data, "time + age", start_age=20)
+    with pytest.raises(idm.IdmError, match="two or more times"):
+        idm.fit_prevalence(data, "time + age")
+
+
+def test_doubtful_questions_warn_at_the_users_line(miners_fit, three_state_fit):
+    with pytest.warns(idm.IdmWarning, match="age 90 lies outside") as caught:
+        miners_fit.incidence(90)
+    assert caught[0].filename == __file__
+    with pytest.warns(idm.IdmWarning, match="band is too narrow"):
+        three_state_fit.incidence(32)
