@@ -62,7 +62,6 @@ format:
     fig-format: svg
     default-image-extension: svg
     toc-depth: 2
-    toc-expand: true
   pdf:
     pdf-engine: lualatex
     documentclass: scrreprt

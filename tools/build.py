@@ -41,7 +41,8 @@ def build(book: Book, output: Path, quarto_command: str | None = None) -> None:
         if output.resolve() == book.root / "_book" and output.exists():
             shutil.rmtree(output)
         shutil.copytree(result, output, dirs_exist_ok=True)
-    print(f"Wrote {output / book.pages[0].name}.html and {output / book.pdf_name}")
+    first = next((page for page in book.pages if not page.lists_references), book.pages[0])
+    print(f"Wrote {output / first.name}.html and {output / book.pdf_name}")
 
 
 def _write_pages(book: Book, work: Path, notebooks: Path, figure_formats: list[str]) -> None:

@@ -27,6 +27,7 @@
   show heading.where(level: 2): set block(above: 1.7em, below: 0.9em)
   show heading.where(level: 3): set text(size: 12pt)
   show heading.where(level: 3): set block(above: 1.5em, below: 0.8em)
+  show heading.where(level: 3): it => { show raw: set text(size: 1.2em); it }
   show heading.where(level: 1): it => {
     pagebreak(weak: true)
     if it.supplement == [Part] {

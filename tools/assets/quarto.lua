@@ -16,7 +16,9 @@ function Pandoc(doc)
     return nil
   end
   local notebook = pandoc.path.split_extension(pandoc.path.filename(quarto.doc.input_file)) .. ".ipynb"
-  local link = pandoc.Link("Download this chapter as a notebook", notebook, "", { download = notebook })
+  -- Quarto would otherwise look for the notebook among its sources.
+  local attributes = { download = notebook, ["data-noresolveinput"] = "true" }
+  local link = pandoc.Link("Download this chapter as a notebook", notebook, "", attributes)
   doc.blocks:insert(1, pandoc.Div(pandoc.Plain(link), { class = "notebook-link" }))
   return doc
 end
