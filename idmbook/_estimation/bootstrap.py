@@ -119,7 +119,9 @@ class Bootstrap:
                 "BCa intervals need independent samples, refitted by the fit's own method. "
                 'With visits= or another method=, use method="percentile".'
             )
-        below = ((values < estimate).mean(axis=0) + (values <= estimate).mean(axis=0)) / 2
+        # Counts are discrete, so some replicates repeat the estimate; they count half.
+        tied = np.abs(values - estimate) <= 1e-3 * values.std(axis=0)
+        below = np.where(tied, 0.5, values < estimate).mean(axis=0)
         bias = ndtri(np.clip(below, 0.5 / len(values), 1 - 0.5 / len(values)))
         # The acceleration is a sixth of the skewness of the estimate's linear approximation.
         estimates = self._estimates

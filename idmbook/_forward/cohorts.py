@@ -134,8 +134,9 @@ def _within_bounds(ends: Array, grid: Grid, strict: bool) -> Array:
     """Mortality of the whole population can demand more deaths than the cases can supply."""
     outside = (ends < -1e-10).any(axis=0)
     if strict and outside.any():
+        age = grid.upper[outside[:, 0]].min()
         raise IdmError(
-            f"By age {grid.upper[outside[:, 0]].min():.4g} these rates take the prevalence out of the "
+            f"By age {age:.4g} these rates take the prevalence out of the "
             "range from 0 to 1, so incidence and mortality contradict each other: for example, "
             "more people die of the disease than have contracted it."
         )

@@ -6,6 +6,7 @@ import idmbook as idm
 FALLING = idm.PrevalenceData([50, 60, 70, 80, 90], 900, [90, 150, 190, 150, 60])
 
 
+@pytest.mark.filterwarnings("ignore:The plug-in incidence is negative")
 @pytest.mark.parametrize("route", [idm.fit_incidence, idm.fit_prevalence])
 @pytest.mark.parametrize(
     ("ages", "n", "cases"),
