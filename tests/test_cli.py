@@ -155,6 +155,13 @@ def test_calendar_time(fit):
     assert [(r["time"], r["age"]) for r in result.json["incidence"]] == [(2009.5, 40), (2009.5, 50)]
 
 
+def test_a_survey_without_times_takes_its_time_from_the_option(fit):
+    Path("life.csv").write_text("year,age,mx\n1900,0-99,0.02\n2000,0-99,0.02\n")
+    options = "--start-age 20 --time 1970 --mortality-excess"
+    dated, constant = (params(fit(CLEAN, options, rate).json) for rate in ("life.csv", "0.02"))
+    assert dated == pytest.approx(constant)
+
+
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_a_failing_stratum_does_not_lose_the_others(fit, jobs):
     file = strata_file(["F", "M"], [("unread", "*"), ("unfitted", 0)])

@@ -120,7 +120,8 @@ def fit(
     ages: Annotated[Text, _option(
         "Ages to report, as 30,45,60 or 20:80:5; by default those of the data.", "AGES")] = None,
     time: Annotated[Text, _option(
-        "Times to report, written likewise; by default those of the data.", "TIMES")] = None,
+        "Times to report, written likewise; by default those of the data. For a file without "
+        "times, the time of the survey.", "TIMES")] = None,
     level: Annotated[float, _option("Confidence level.", "P")] = 0.95,
     format: Annotated[Format | None, _option(
         "By default a table, or what the ending of --output says.")] = None,

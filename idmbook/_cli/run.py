@@ -2,10 +2,11 @@
 
 import importlib
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -23,6 +24,8 @@ from .report import Outcome, check_destinations, say, write
 from .values import MORTALITY_KINDS, Rates, as_file_options, pairs, points, split_rate, with_flags
 
 _MOST_DEFAULT_POINTS = 150
+# Dask's workers run threads, but Python catches warnings for a whole process.
+_ONE_FIT_AT_A_TIME = threading.Lock()
 
 
 def run(options: SimpleNamespace) -> int:
@@ -61,6 +64,10 @@ def _recording(outcome: Outcome, restate: Callable[[str], str] = with_flags) -> 
             yield
         except IdmError as error:
             outcome.error = with_flags(str(error))
+        except Exception as error:
+            if not outcome.stratum:
+                raise
+            outcome.error = f"Unexpected {error!r}"  # The other strata are still worth having.
     outcome.warnings += [restate(str(w.message)) for w in caught if w.category is IdmWarning]
 
 
@@ -97,6 +104,10 @@ def _fit_all(options: SimpleNamespace, whole: Outcome) -> list[Outcome]:
         outcomes.append(outcome := Outcome(dict(zip(reader.by, labels, strict=True))))
         with _recording(outcome, as_file_options):
             data = reader.build(table)
+            if data.time is None and options.time is not None:
+                if len(options.time) > 1:
+                    raise IdmError("The file has no times, so --time takes one: the survey's.")
+                data = replace(data, time=options.time[0])
             outcome.warnings += map(with_flags, table.notes)
             known = {
                 k: rates.get(k, rate, outcome.stratum) for k, rate in options.mortality.items()
@@ -132,7 +143,7 @@ def _fit(
     outcome: Outcome, data: PrevalenceData, model: dict[str, Any], options: SimpleNamespace
 ) -> Outcome:
     model = model | {"average": options.average, "overdispersion": options.overdispersion}
-    with _recording(outcome):
+    with _ONE_FIT_AT_A_TIME, _recording(outcome):
         if options.route == "prevalence":
             fit = fit_prevalence(data, options.formula, **model)
         else:
@@ -140,8 +151,6 @@ def _fit(
                 name: getattr(options, name) or 0 for name in ("start_age", "start_prevalence")
             }
             fit = fit_incidence(data, options.formula, **model)
-        # Warnings are caught for the whole process, so threads could lose one; the fit cannot.
-        outcome.warnings += map(with_flags, fit.warnings)
         ages = _few(data.age[data.n > 0]) if options.ages is None else options.ages
         times = options.time
         if times is None and data.time is not None:

@@ -160,7 +160,9 @@ def _include_last_year(low: Array, high: Array, kind: Array) -> None:
     shared, completed = through & meets & ~leaves_gap, through & leaves_gap & ~meets
     explicit = np.isin(kind, [Kind.BELOW, Kind.RIGHT_CLOSED]) & np.isfinite(low) & (high > 2)
     # A group with no neighbour, such as the last, follows the majority.
-    usually_completed = completed.sum() >= shared.sum() + explicit.sum()
+    # Where no group has one, round widths such as 20-25 and 40-45 tell.
+    votes = completed.sum() - shared.sum() - explicit.sum()
+    usually_completed = votes > 0 if votes else ((high - low.clip(0))[through] % 5).any()
     high[through & (completed | (low == high) | (~shared & usually_completed))] += 1
     almost = (kind == Kind.THROUGH) & (np.modf(high)[0] > 0.89)  # 20-24.9
     high[almost] = np.ceil(high[almost])

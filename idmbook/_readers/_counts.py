@@ -7,6 +7,7 @@ from .._arrays import Array
 from .._errors import IdmError
 from ._cells import UNITS, each, parse_status, unit_size
 from ._table import Table
+from ._values import read_numbers
 
 _PRECISIONS = [("estimate", "n"), ("estimate", "lower", "upper"), ("estimate", "se")]
 
@@ -38,7 +39,8 @@ def read_values(table: Table, layout: tuple[str, ...], unit: str | None, mark: s
                 f"Say what they are with unit=, one of {', '.join(UNITS)}."
             )
         size, suffix = unit_size(unit), "%" if unit == "percent" else ""
-        table.read_numbers(
+        read_numbers(
+            table,
             layout,
             mark,
             lambda v: not (v[0] > size).any() and not ("n" in layout and (v[1] % 1 > 0).any()),
@@ -57,11 +59,11 @@ def read_values(table: Table, layout: tuple[str, ...], unit: str | None, mark: s
     elif "status" in layout:
         table.values["status"] = each(table.cells[table.columns["status"]], parse_status)
         if "n" in layout:
-            table.read_numbers(["n"], mark, lambda v: not (v % 1 > 0).any())
+            read_numbers(table, ["n"], mark, lambda v: not (v % 1 > 0).any())
             name = table.quote_names([table.columns["n"]])
             table.notes.append(f"Each row was counted as {name} people of the same status.")
     else:
-        table.read_numbers(layout, mark, lambda v: not (v[1] > v[0]).any())
+        read_numbers(table, layout, mark, lambda v: not (v[1] > v[0]).any())
 
 
 def counts(

@@ -17,6 +17,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from .._errors import IdmError
 from ._cells import fold, listing, quoted, text
+from ._margins import below_header
 from ._names import Vocabulary
 from ._table import Table
 
@@ -162,7 +163,7 @@ def _from_text(content: str, vocabulary: Vocabulary) -> Table:
             f"a quote in row {position + 1 + int(opened[1])} is never closed" if opened else error
         )
         raise IdmError(f"Cannot read the table: {cause}.") from None
-    return Table.below_header([*names, ""], cells, rows[:position], vocabulary, separator)
+    return below_header([*names, ""], cells, rows[:position], vocabulary, separator)
 
 
 def _from_workbook(content: bytes, vocabulary: Vocabulary, sheet: str | None) -> Table:
@@ -190,7 +191,7 @@ def _from_workbook(content: bytes, vocabulary: Vocabulary, sheet: str | None) ->
     [(_, position, columns)] = headers.values()
     rows = found.to_python(skip_empty_area=False)
     cells = pd.DataFrame(rows[position + 1 :], columns=range(len(columns)), dtype=object)
-    return Table.below_header(columns, cells, rows[:position], vocabulary, None)
+    return below_header(columns, cells, rows[:position], vocabulary, None)
 
 
 def _from_frame(frame: pd.DataFrame, vocabulary: Vocabulary) -> Table:

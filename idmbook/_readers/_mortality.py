@@ -12,10 +12,12 @@ from .._arrays import Array, Indices
 from .._errors import IdmError, warn
 from .._rate_table import RateTable
 from ._ages import Kind, intervals
-from ._cells import UNITS, each, fold, listing, parse_time, quoted, unit_size
+from ._cells import UNITS, fold, listing, quoted, unit_size
 from ._files import Source, open_table
+from ._margins import with_ages
 from ._names import MORTALITY, Vocabulary, sex_of
 from ._table import Table
+from ._values import read_numbers, read_times
 
 _LAYOUTS = [("rate",), ("probability",), ("survivors",), ("deaths", "exposure")]
 _SCALED = re.compile(r"per[ _]?(10|1[, .]000|cent|thousand|mille)|\bje 1[0 .]|%|‰")
@@ -72,11 +74,11 @@ def read_mortality(
     if not table.layouts(*_LAYOUTS):
         table, sex = _column_of_sex(table, sex), None
     layout = table.layouts(*_LAYOUTS)[0]
-    table = _select(table.with_ages(*layout).where(where), year, sex)
+    table = _select(with_ages(table, *layout).where(where), year, sex)
     size = _unit(table, layout, unit)
     highest = {"rate": 100 * size, "probability": size}.get(layout[0], np.inf)
     suffix = "%" if unit == "percent" else ""
-    table.read_numbers(layout, decimal, lambda v: not (v[0] > highest).any(), suffix)
+    read_numbers(table, layout, decimal, lambda v: not (v[0] > highest).any(), suffix)
     for role in layout:
         table.refuse(table.values[role] < 0, f"{role} is {{{role}}}; it cannot be negative.")
     low, high = _intervals(table, layout[0], exact_ages)
@@ -94,7 +96,7 @@ def read_mortality(
         (low + high)[:kept] / 2,
         rates if len(times) > 1 else rates[0],
         width=(high - low)[:kept],
-        time=times + 0.5 * np.all(times % 1 == 0) if len(times) > 1 else None,
+        time=_mid_years(table, times) if len(times) > 1 else None,
         extend=extend,
     )
     for note in table.notes:
@@ -129,8 +131,7 @@ def _select(table: Table, year: float | str | None, sex: str | None) -> Table:
         labels = table.cells[table.columns["sex"]].unique()
         if len(set(map(sex_of, labels))) > 1:
             raise IdmError(f"Choose one of {listing([quoted(own) for own in labels])} with sex=.")
-    if "time" in table.columns:
-        table.values["time"] = each(table.cells[table.columns["time"]], parse_time)
+    read_times(table)
     return table.complete(table.values)
 
 
@@ -188,6 +189,13 @@ def _grid(table: Table, low: Array) -> tuple[Array, Indices]:
             "Add it, or choose one year with year=."
         )
     return grid.index.to_numpy(float), grid.to_numpy(int)
+
+
+def _mid_years(table: Table, times: Array) -> Array:
+    if "cohort" in fold(table.title):
+        raise IdmError("The years seem to be years of birth; choose one cohort with year=.")
+    spans = re.search(r"\d{4}\D+\d{4}", table.cell("time", 0))
+    return times + 0.5 if spans or np.all(times % 1 == 0) else times
 
 
 def _rates(

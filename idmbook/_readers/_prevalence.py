@@ -11,11 +11,13 @@ from .._arrays import Array, finite, number
 from .._errors import IdmError, warn
 from .._tables import PrevalenceData
 from ._ages import OLDEST, intervals
-from ._cells import each, fold, parse_time, text
+from ._cells import each, fold, text
 from ._counts import choose_layout, counts, read_values
 from ._files import Source, open_table
+from ._margins import is_total, with_ages
 from ._names import PREVALENCE, STRATUM, WEIGHT, Vocabulary, key
-from ._table import Table, is_total
+from ._table import Table
+from ._values import read_times
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,12 @@ class PrevalenceReader:
         vocabulary = Vocabulary(PREVALENCE, self.columns or {})
         table = open_table(source, vocabulary, self.sheet, self.encoding)
         layout = choose_layout(table)
-        table = table.with_ages(*layout).where(self.where, self.drop_missing)
+        table = with_ages(table, *layout).where(self.where, self.drop_missing)
         by = [table.column(name) for name in self.by]
         for column in by:
             table = table.labelled(column, self.drop_missing)
         read_values(table, layout, self.unit, self.decimal)
-        if "time" in table.columns:
-            table.values["time"] = each(table.cells[table.columns["time"]], parse_time)
+        read_times(table)
         labels = [each(table.cells[column], fold, object) for column in by]
         groups = table.cells.groupby(labels or np.zeros(len(table.cells))).indices.values()
         strata = {}

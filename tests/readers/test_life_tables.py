@@ -72,6 +72,9 @@ def test_years_and_sexes_in_columns(tmp_path):
         idm.read_mortality(path)
     with pytest.raises(idm.IdmError, match='No row has "1999"'):
         idm.read_mortality(path, sex="male", year=1999)
+    path.write_text(path.read_text().replace("period", "cohort"))
+    with pytest.raises(idm.IdmError, match="years of birth"):
+        idm.read_mortality(path, sex="female")
     path.write_text(path.read_text().replace("Death rates", "Deaths"))
     with pytest.raises(idm.IdmError, match="No column of rates"):
         idm.read_mortality(path, sex="male")

@@ -125,6 +125,11 @@ def test_right_closed_groups_depend_on_whether_whole_years_were_cut():
         assert bounds(cut, completed_years=True).tolist() == [[20, 26], [26, 31]]
 
 
+def test_groups_without_neighbours():
+    for labels in (["20-25", "40-45"], ["20-24", "40-44"]):
+        assert bounds(labels).tolist() == [[20, 25], [40, 45]]
+
+
 def test_starts_of_groups():
     with pytest.warns(idm.IdmWarning, match="start of a group"):
         assert bounds([0, 5, 10, "15+"], open_width=5)[:, 1].tolist() == [5, 10, 15, 20]

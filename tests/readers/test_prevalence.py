@@ -97,6 +97,7 @@ def test_rows_left_out_are_named(read, content, note):
         ("age,n,prevalence\n30,100,0.5", "unit="),
         ("age,year,n,cases\n30,2009,5,1\n30,later,5,1", 'row 3 has "later"'),
         ("age,n,cases\n30,5,1\nage,n,cases,year\n40,5,1,2009", "line up"),
+        ("age;year;n;cases\n30;2.009;5;1\n30;2.010;5;1", '"2.009" is no year'),
         (TWO_SEXES, 'marked by "sex"'),
         (b"PK\x03\x04broken", "workbook"),
         (bytes(range(256)), "No header"),
