@@ -23,19 +23,19 @@ def build(book: Book, output: Path, quarto_command: str | None = None) -> None:
     """Write the book to `output`. If the build fails, `output` is left as it was."""
     with_tex = bool(quarto_command) and quarto.has_tex()
     html_by = "Quarto" if quarto_command else "pandoc, without Quarto"
-    print(f"Building the HTML with {html_by}; the PDF with {'TeX' if with_tex else 'typst'}.")
+    pdf_by = "TeX" if with_tex else "typst"
+    print(f"Building the HTML with {html_by}; the PDF with {pdf_by}.", flush=True)
     with TemporaryDirectory() as scratch:
         work, result = Path(scratch) / "work", Path(scratch) / "result"
         _write_pages(book, work, result, ["svg", "pdf"] if with_tex else ["svg"])
         if quarto_command:
-            rendered = quarto.render(quarto_command, book, work, pdf=with_tex)
-            shutil.copytree(rendered, result, dirs_exist_ok=True)
+            shutil.copytree(quarto.render(quarto_command, book, work), result, dirs_exist_ok=True)
         else:
             website.write_assets(book, work)
             sources = shutil.ignore_patterns("*.qmd", "*.typ")
             shutil.copytree(work, result, ignore=sources, dirs_exist_ok=True)
         website.write_font(result)
-        if not with_tex:
+        if not (result / book.pdf_name).exists():
             (result / book.pdf_name).write_bytes(pdf.compile_pages(book, work))
         # Only the book's own folder is emptied: another may hold someone's files.
         if output.resolve() == book.root / "_book" and output.exists():

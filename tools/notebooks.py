@@ -10,6 +10,10 @@ from tools.pandoc import convert
 from tools.source import Cell, Line
 from tools.weave import fenced, fill_in, one_line
 
+_NOTE = (
+    "From the book *{title}*, which also has the solutions. Install its package `idmbook` with the "
+    "extra `notebooks`, then run the cells in order. Numbers in the text are those of the book."
+)
 _METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -23,6 +27,8 @@ def write_notebook(book: Book, page: Page, results: Results, folder: Path) -> No
             lines.append(fill_in(piece, results.get(position, [])))
         else:
             lines += [Line(piece.where, text) for text in _markdown(piece).split("\n")]
+    note = _NOTE.format(title=book.config["book"]["title"])
+    lines[1:1] = [Line(lines[0].where, text) for text in ["", note, ""]]
     notebook = json.loads(convert(book, page, lines, "ipynb"))
     notebook["metadata"] = _METADATA
     path = folder / f"{page.name}.ipynb"

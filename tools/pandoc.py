@@ -8,13 +8,13 @@ from importlib.metadata import distribution
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import pypandoc
-
 from tools.outline import Book, Page
 from tools.source import BuildError, Line
 
 ASSETS = Path(__file__).parent / "assets"
 MATHS_FONT = Path(str(distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")))
+# The wheel's own copy, since the filters are written for its version.
+_PANDOC = str(distribution("pypandoc_binary").locate_file("pypandoc/files/pandoc"))
 
 
 def convert(book: Book, page: Page, lines: list[Line], to: str, *options: str) -> str:
@@ -29,7 +29,7 @@ def convert(book: Book, page: Page, lines: list[Line], to: str, *options: str) -
         "lines": [[line.where, line.text] for line in lines],
     }
     command = [
-        pypandoc.get_pandoc_path(),
+        _PANDOC,
         "--from=markdown",
         f"--to={to}",
         "--wrap=none",

@@ -29,14 +29,22 @@ def write_page(page: Page, lines: list[Line], folder: Path) -> None:
     (folder / page.source).write_text("".join(f"{line.text}\n" for line in lines), encoding="utf-8")
 
 
-def render(command: str, book: Book, folder: Path, *, pdf: bool) -> Path:
+def render(command: str, book: Book, folder: Path) -> Path:
     """Render the pages that have been written to `folder`, and say where the result is."""
     config = {key: value for key, value in book.config.items() if key != "jupyter"}
     config["project"] = {"type": "book", "output-dir": "_book"}
     (folder / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
     shutil.copy(book.root / config["bibliography"], folder / config["bibliography"])
     shutil.copytree(ASSETS, folder / "tools/assets", dirs_exist_ok=True)
-    formats = [] if pdf else ["--to", "html"]
-    if subprocess.run([command, "render", *formats], cwd=folder, check=False).returncode:
+
+    def succeeds(*options: str) -> bool:
+        return not subprocess.run([command, "render", *options], cwd=folder, check=False).returncode
+
+    if has_tex():
+        if succeeds():
+            return folder / "_book"
+        # Most often the TeX installation lacks a package, which need not cost the reader the book.
+        print("Quarto failed. Trying its HTML alone; the PDF will be set with typst.", flush=True)
+    if not succeeds("--to", "html"):
         raise BuildError("Quarto failed. To build without it: python -m tools.build --no-quarto")
     return folder / "_book"

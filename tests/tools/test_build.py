@@ -9,6 +9,7 @@ from tools import quarto
 from tools.build import main
 
 FAKE_QUARTO = """#!/bin/sh
+[ -n "$BROKEN_TEX" ] && [ "$2" != --to ] && exit 1
 mkdir -p _book/chapters
 echo "$@" > _book/index.html
 cp chapters/first.qmd _book/chapters/first.html
@@ -39,7 +40,12 @@ def test_a_build_replaces_the_last_one_unless_it_fails(project, capsys):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for Quarto is a shell script")
 @pytest.mark.parametrize(
-    ("tex", "arguments", "pdf"), [(True, "render", b"TeX"), (False, "render --to html", b"%PDF")]
+    ("tex", "arguments", "pdf"),
+    [
+        ("working", "render", b"TeX"),
+        ("broken", "render --to html", b"%PDF"),
+        ("absent", "render --to html", b"%PDF"),
+    ],
 )
 def test_quarto_on_the_path_gets_pages_that_have_run(
     project, tmp_path, monkeypatch, capsys, tex, arguments, pdf
@@ -47,7 +53,8 @@ def test_quarto_on_the_path_gets_pages_that_have_run(
     (tmp_path / "quarto").write_text(FAKE_QUARTO)
     (tmp_path / "quarto").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    monkeypatch.setattr(quarto, "has_tex", lambda: tex)
+    monkeypatch.setattr(quarto, "has_tex", lambda: tex != "absent")
+    monkeypatch.setenv("BROKEN_TEX", "yes" if tex == "broken" else "")
     (project / "chapters/first.qmd").write_text("# First\n\nIt is `{python} 6 * 7`.\n")
     main(["--project", str(project)])
     book = project / "_book"
