@@ -135,11 +135,13 @@ def _is_running_off(local: Local, chosen: Indices, step: Array) -> Array:
     """Whether the next step would still change some probability by a large factor.
 
     Near a finite optimum the step is tiny. On the way to infinity the gain is tiny too, but each
-    step still divides some probability by e.
+    step still divides some probability by e. So does a tiny step of an onset that lies just below
+    an observed age, which is why the parameters must move as well.
     """
     change = np.einsum("bk,bkc->bc", step, local.jacobian[chosen])
     p = local.probabilities[chosen].reshape(change.shape)
-    return np.asarray((np.abs(change) > 0.1 * p + 1e-280).any(axis=1))
+    moves = (np.abs(step) > 1e-4 * np.abs(local.theta[chosen])).any(axis=1)
+    return np.asarray(moves & (np.abs(change) > 0.1 * p + 1e-280).any(axis=1))
 
 
 def _status(local: Local) -> Indices:

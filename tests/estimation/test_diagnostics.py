@@ -75,3 +75,14 @@ def test_doubtful_questions_warn_at_the_users_line(miners_fit, three_state_fit):
     assert caught[0].filename == __file__
     with pytest.warns(idm.IdmWarning, match="band is too narrow"):
         three_state_fit.incidence(32)
+
+
+def test_an_onset_just_below_a_survey_age_is_a_finite_maximum(three_state_model, three_state_fit):
+    study = three_state_fit.data
+    diseased = np.array([0, 0, 0, 0, 9, 19, 39, 62, 42, 2, 0])
+    dead = np.array([0, 0, 0, 0, 4, 17, 42, 83, 172, 263, 296])
+    data = idm.StateData(study.age, study.n - diseased - dead, diseased, dead)
+    with pytest.warns(idm.IdmWarning, match="kink"):
+        fit = idm.fit_states(data, three_state_model, start=three_state_fit.params)
+    assert fit.converged
+    assert fit.params["onset"] == pytest.approx(30, abs=1e-3)
