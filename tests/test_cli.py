@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -170,6 +171,14 @@ def test_a_failing_stratum_does_not_lose_the_others(fit, jobs):
     assert ["error" in stratum for stratum in result.json["strata"]] == [False, False, True, True]
     np.testing.assert_allclose(params(result.json["strata"][1]), MINERS, rtol=1e-6)
     assert "[sex: unread]" in result.err and "[sex: unfitted]" in result.err
+
+
+def test_threads_keep_each_warning_with_its_stratum(fit):
+    file = strata_file(list("abcdef"), [(label, 100) for label in "uvwxyz"])
+    alone = fit(file, "--start-age 20 --by sex")
+    with joblib.parallel_config(backend="threading"):
+        assert fit(file, "--start-age 20 --by sex --jobs 4").json == alone.json
+    assert [bool(s["warnings"]) for s in alone.json["strata"]] == [False] * 6 + [True] * 6
 
 
 def test_each_stratum_gets_its_own_life_table(fit):
