@@ -33,18 +33,25 @@ def compile_pages(book: Book, folder: Path) -> bytes:
     (folder / "main.typ").write_text("\n".join(main), encoding="utf-8")
     fonts = typst.Fonts(include_system_fonts=False, font_paths=[str(MATHS_FONT.parent)])
     try:
-        return typst.compile(str(folder / "main.typ"), root=str(folder), font_paths=fonts)
+        # The archival standard refuses a character that no font has, instead of leaving a gap.
+        return typst.compile(
+            str(folder / "main.typ"), root=str(folder), font_paths=fonts, pdf_standards="a-2b"
+        )
     except typst.TypstError as error:
-        raise BuildError(_describe(error, folder)) from None
+        raise BuildError(_describe(error, book, folder)) from None
 
 
 def _string(text: str) -> str:
     return json.dumps(text.replace("'", "’"), ensure_ascii=False)
 
 
-def _describe(error: typst.TypstError, folder: Path) -> str:
+def _describe(error: typst.TypstError, book: Book, folder: Path) -> str:
     if refusal := re.search(r'[\w/.-]+\.qmd:\d+: [^"]*', error.message):
         return refusal[0]
+    if missing := re.search(r'the text `"(.+)"` could not be displayed', error.message):
+        pieces = (piece for page in book.pages for piece in page.pieces)
+        where = next((piece.where for piece in pieces if missing[1] in repr(piece)), "an output")
+        return f"{where}: the PDF's fonts have no {missing[1]}"
     # typst.lua leaves the source of each formula in a comment before it.
     for name, line, column in re.findall(r"([\w/.-]+\.typ):(\d+):(\d+)", error.diagnostic):
         for path in folder.rglob(Path(name).name):

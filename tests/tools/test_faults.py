@@ -38,6 +38,7 @@ FAULTS = {
     "maths": ("$x$ and\n$\\nonsense{x}$", 6, "cannot convert"),
     "wide formula": ("$$\n" + " + ".join(["x^2"] * 60) + "\n$$", 5, "too wide"),
     "wide table": ("| " + "x" * 200 + " |\n|--|\n| 1 |\n\n: Wide {#tbl-wide}", 9, "too wide"),
+    "glyph": ("One\n漢", 6, "fonts have no 漢"),
     "cell option": (cell("#| echo: true", "#| eval: false"), 7, "unknown cell option eval"),
     "option's value": (cell("#| echo: fenced"), 6, "unknown cell option echo"),
     "late option": (cell("x = 1", "#| echo: false"), 7, "come first"),
