@@ -3,7 +3,8 @@
 import os
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -48,9 +49,7 @@ def execute(
     cells = [setup, *(step for _, step in steps)]
     notebook = v4.new_notebook(cells=[v4.new_code_cell(cell.code) for cell in cells])
     with TemporaryDirectory() as scratch:
-        client = NotebookClient(
-            notebook, _kernel(Path(scratch)), timeout=_CELL_SECONDS, coalesce_streams=True
-        )
+        client = NotebookClient(notebook, _kernel(Path(scratch)), timeout=_CELL_SECONDS)
         environment = os.environ | _ONE_THREAD | {"IPYTHONDIR": scratch}
         with client.setup_kernel(cwd=str(folder), env=environment, cleanup_kc=True):
             for index, cell in enumerate(cells):
@@ -60,7 +59,7 @@ def execute(
                     raise BuildError(_describe(cell, error)) from None
     results: Results = {}
     for (position, _), executed in zip(steps, notebook.cells[1:], strict=True):
-        results.setdefault(position, []).extend(executed.outputs)
+        results.setdefault(position, []).extend(_joined(executed.outputs))
     return results
 
 
@@ -69,6 +68,18 @@ def _steps(piece: Line | Cell) -> list[Cell]:
         return [piece]
     expressions = [] if piece.verbatim else INLINE_EXPRESSION.findall(piece.text)
     return [Cell(piece.where, f"_inline_result(({code}))", {}, 0) for code in expressions]
+
+
+def _joined(outputs: list[Output]) -> Iterator[Output]:
+    """Printed text arrives in pieces. nbclient can join them, but takes ages over a long line."""
+    for is_text, group in groupby(outputs, lambda output: "text" in output):
+        run = list(group)
+        if not is_text:
+            yield from run
+            continue
+        for name in ["stdout", "stderr"]:
+            if text := "".join(each["text"] for each in run if each["name"] == name):
+                yield {"name": name, "text": text}
 
 
 def _kernel(scratch: Path) -> AsyncKernelManager:

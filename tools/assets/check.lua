@@ -54,7 +54,8 @@ return {
       book.fail(image.src, "draw " .. image.src .. " in a cell, with fig-cap and fig-alt")
     end
   end,
-  Math = check_math,
+  -- Every page is written as HTML first, so once is enough.
+  Math = FORMAT == "html" and check_math or nil,
   RawBlock = raw,
   RawInline = raw,
 }

@@ -27,15 +27,21 @@ end
 local function to_mathml(math)
   -- The pandoc inside Quarto 1.7 knows \Big but not \Bigl.
   if PANDOC_VERSION < { 3, 9 } then math.text = math.text:gsub("(\\[Bb]igg?)[lr]%f[%A]", "%1") end
+  math.text = math.text:gsub("{,}", "\\text{,}")
   local mathml = pandoc.write(pandoc.Pandoc(pandoc.Plain(math)), "html", { html_math_method = "mathml", wrap_text = "none" })
   mathml = snug_brackets(mathml)
     -- Space around the name of a function, as in S exp x.
     :gsub(applied .. "(<m[isnf])", applied .. thin_space .. "%1")
     :gsub("(</m[ins]%a*>)" .. function_name, "%1" .. thin_space .. "%2")
     :gsub("(%)</mo>[</mrow>]-)" .. function_name, "%1" .. thin_space .. "%2")
-    :gsub('<mo accent="true">\u{302}', '<mo accent="true" stretchy="false">\u{2c6}')
+    :gsub('<mo accent="true">\u{302}', '<mo accent="true" stretchy="false">^')
     :gsub("<mo>/</mo>", '<mo lspace="0" rspace="0">/</mo>')
-    :gsub("text%-align: right", "text-align: right; text-align: -webkit-right")
+    :gsub("<mi>∇</mi>", '<mi mathvariant="normal">∇</mi>')
+    :gsub('minsize="120%%" maxsize="120%%" stretchy="true"', 'mathsize="115%%" stretchy="false"')
+    :gsub("<mo>%*</mo>", "<mo>∗</mo>")
+    -- The font's prime is raised already.
+    :gsub("<msup>(<mi>[^<]*</mi>)<m[oi][^>]*>′</m[oi]></msup>", "<mrow>%1<mi>′</mi></mrow>")
+    :gsub("text%-align: (%a+)", "text-align: %1; text-align: -webkit-%1")
   if math.text:match("\\begin{aligned}") or math.text:match("\\begin{gathered}") or math.text:match("\\begin{split}") then
     mathml = mathml:gsub("<mtable>", '<mtable displaystyle="true">', 1)
   end

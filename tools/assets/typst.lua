@@ -24,21 +24,25 @@ local function row_of(row)
   return "(" .. table.concat(row.cells:map(function(cell) return content(cell.contents) end), ", ") .. ",)"
 end
 
+-- typst would put a space into 1{,}000, and none before the condition of a case.
+local function spaced(math)
+  math.text = math.text:gsub("{,}", "\\text{,}"):gsub("\\begin{cases}.-\\end{cases}", function(cases)
+    return (cases:gsub("&", "& \\quad "))
+  end)
+  return math
+end
+
 local filter = {}
 
 function filter.Math(math)
   local source = "/* " .. book.locate(book.formula_source(math)) .. " */"
-  if math.mathtype == "InlineMath" then return { pandoc.RawInline("typst", "#[]" .. source), math } end
+  if math.mathtype == "InlineMath" then return { pandoc.RawInline("typst", "#[]" .. source), spaced(math) } end
 end
 
 function filter.Span(span)
   if not span.classes:includes("equation") then return nil end
   local where, number = book.locate(book.formula_source(span.content[1])), span.attributes.number
-  -- typst sets the conditions of cases hard against their values.
-  span.content[1].text = span.content[1].text:gsub("\\begin{cases}.-\\end{cases}", function(cases)
-    return (cases:gsub("&", "& \\quad "))
-  end)
-  local formula = "/* " .. where .. " */" .. content(pandoc.Plain(span.content))
+  local formula = "/* " .. where .. " */" .. content(pandoc.Plain(spaced(span.content[1])))
   local arguments = { formula, number and quoted(number) or "none", quoted(where) }
   return pandoc.RawInline("typst", call("formula", arguments, span.identifier) .. "\n")
 end
