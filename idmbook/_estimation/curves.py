@@ -7,12 +7,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from .._arrays import Array, blockwise
+from .._errors import IdmError
 from .._forward.cohorts import accurate_grid, solve
 from .._forward.grid import FINE_WIDTH, Grid, Start
 from .._forward.model import IllnessDeath
@@ -23,6 +25,23 @@ from .formula import Design
 
 # From thetas to one row of values each.
 Quantity = Callable[[Array], Array]
+
+
+class FittedRate:
+    """A fitted incidence as a rate. One that does not depend on time ignores a time given."""
+
+    def __init__(self, family: str, uses_time: bool, at: Callable[..., Array]) -> None:
+        self._family, self._at = family, at
+        self._scales = ("time", "age") if uses_time else ("age",)
+
+    def __call__(self, *where: ArrayLike) -> Array:
+        if not len(self._scales) <= len(where) <= 2:
+            raise IdmError(f"This fitted incidence is a function of ({', '.join(self._scales)}).")
+        *time, age = np.broadcast_arrays(*(np.asarray(x, dtype=float) for x in where))
+        return self._at(age, time[0] if time else None)
+
+    def __repr__(self) -> str:
+        return f"<fitted incidence: {self._family}>"
 
 
 class Points(NamedTuple):
@@ -176,13 +195,12 @@ class LogitCurves(Family):
         return plug_in
 
     def model(self, theta: Array) -> IllnessDeath:
-        def incidence(time: Any, age: Any) -> Array:
-            times, ages = np.broadcast_arrays(np.asarray(time, float), np.asarray(age, float))
-            return self.incidence(ages.ravel(), times.ravel())(theta[None]).reshape(ages.shape)
+        def at(age: Array, time: Array | None) -> Array:
+            plug_in = self.incidence(age.ravel(), None if time is None else time.ravel())
+            return plug_in(theta[None]).reshape(age.shape)
 
-        if self.uses_time or self.known._rates.uses_time:
-            return replace(self.known, incidence=incidence)
-        return replace(self.known, incidence=lambda age: incidence(0, age))
+        uses_time = self.uses_time or self.known._rates.uses_time
+        return replace(self.known, incidence=FittedRate(self.label, uses_time, at))
 
 
 Curves = RateCurves | LogitCurves

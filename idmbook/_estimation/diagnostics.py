@@ -16,8 +16,17 @@ _LACK_OF_FIT_LEVEL = 0.01
 _POOLED_VARIANCE = 4
 
 
-def diagnose(estimates: Estimates, data: PrevalenceData | StateData) -> Iterator[str]:
+def diagnose(
+    estimates: Estimates, data: PrevalenceData | StateData, rival: Array | None
+) -> Iterator[str]:
     yield from _about_the_optimum(estimates)
+    if rival is not None and estimates.converged[0]:
+        values = zip(estimates.curves.names, estimates.curves.basis @ rival, strict=True)
+        yield (
+            "A second optimum fits about as well, and the intervals take no account of it: "
+            f"{', '.join(f'{name} = {value:.3g}' for name, value in values)}. The data cannot "
+            "choose between the two; fix a parameter from outside knowledge, or simplify the model."
+        )
     if estimates.converged[0] and not estimates.overdispersion:
         yield from _about_the_fit(estimates, data)
     curves, theta, p = estimates.curves, estimates.local.theta, estimates.local.probabilities[0]

@@ -16,21 +16,25 @@ from .._forward.model import IllnessDeath
 from .._forward.quadrature import GAUSS
 from .._rates import is_batch
 from .._tables import PrevalenceData
-from .curves import LogitCurves, Points, RateCurves
-from .formula import Design, LogLinearRate
+from .curves import FittedRate, LogitCurves, Points, RateCurves
+from .formula import Design
 
 # The search starts on a coarse grid; its result is then checked on a fine one.
 _COARSE_WIDTH = 10.0
 _COARSE_TOLERANCE = 1e-4
 
 
-def _coarse_grid(model: IllnessDeath, points: Points, start: Start) -> Grid:
-    rates = model._rates
-    if rates.mortality._uses_duration:
+def refuse_duration(model: IllnessDeath) -> None:
+    if model._rates.mortality._uses_duration:
         raise IdmError(
-            "Fitting needs mortality that does not depend on duration. For duration-dependent "
-            "mortality, paradoxical_incidence needs only the mortality of the healthy."
+            "Fitting needs mortality that does not depend on duration. If it does, "
+            "paradoxical_incidence needs only the mortality of the healthy."
         )
+
+
+def _coarse_grid(model: IllnessDeath, points: Points, start: Start) -> Grid:
+    refuse_duration(model)
+    rates = model._rates
     grid = Grid.build(rates, points.age, points.time, start, _COARSE_WIDTH)
     return grid.resolved(rates, _COARSE_TOLERANCE)
 
@@ -43,17 +47,22 @@ def log_linear_family(
     grid = _coarse_grid(placeholder, points, start)
     nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
     terms = design(nodes, grid.times(nodes)).reshape(-1, len(design.names))
-    basis = design.whitening(terms)
+    basis, label = design.whitening(terms), f"log incidence ~ {design.formula}"
 
     def model(theta: Array) -> IllnessDeath:
         coefficients = basis @ theta.reshape(len(basis), -1)
-        return replace(known, incidence=LogLinearRate(design, coefficients))
+
+        def at(age: Array, time: Array | None) -> Array:
+            rate: Array = np.exp(design(age, time).reshape(-1, len(basis)) @ coefficients)
+            return rate.reshape((*age.shape[:2], -1) if theta.ndim > 1 else age.shape)
+
+        return replace(known, incidence=FittedRate(label, design.uses_time, at))
 
     curves = RateCurves(
         design.names,
         basis,
         np.ones(len(basis)),
-        f"log incidence ~ {design.formula}",
+        label,
         design.uses_time,
         points,
         model,
@@ -75,8 +84,6 @@ def logit_family(
     design: Design, data: PrevalenceData, points: Points, known: IllnessDeath
 ) -> tuple[LogitCurves, Array]:
     """The family, and the theta of a weighted regression through the observed logits."""
-    if known._rates.mortality._uses_duration:
-        raise IdmError("The plug-in route needs mortality that does not depend on duration.")
     terms = design(data.age, data.time)
     basis = design.whitening(terms)
     label = f"logit prevalence ~ {design.formula}"

@@ -9,7 +9,6 @@ from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_transform
-from numpy.typing import ArrayLike
 
 from .._arrays import Array
 from .._errors import IdmError
@@ -126,22 +125,3 @@ class Design:
                 "of its own (write 0 + cr(...)), and powers of time need I(time - 2000)."
             )
         return np.asarray(directions.T / size[:, None] / spread * np.sqrt(len(terms)))
-
-
-class LogLinearRate:
-    """The rate whose logarithm is a formula, with a column of coefficients for each set."""
-
-    def __init__(self, design: Design, coefficients: Array) -> None:
-        self._design, self._coefficients = design, coefficients
-        self._scales = ("time", "age") if design.uses_time else ("age",)
-
-    def __call__(self, *where: ArrayLike) -> Array:
-        if len(where) != len(self._scales):
-            raise IdmError(f"This rate is a function of ({', '.join(self._scales)}).")
-        *time, age = (np.asarray(x, dtype=float) for x in where)
-        terms = self._design(age, time[0] if time else None)
-        rate: Array = np.exp(terms.reshape(-1, terms.shape[-1]) @ self._coefficients)
-        return rate.reshape(terms.shape[:-1] if rate.shape[1] == 1 else (*terms.shape[:2], -1))
-
-    def __repr__(self) -> str:
-        return f"exp({self._design.formula})"

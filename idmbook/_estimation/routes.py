@@ -16,7 +16,7 @@ from .._tables import PrevalenceData, StateData, as_prevalence_data, as_state_da
 from .curves import Curves, Points
 from .diagnostics import diagnose
 from .estimates import Estimates
-from .families import function_family, log_linear_family, logit_family
+from .families import function_family, log_linear_family, logit_family, refuse_duration
 from .fit import Fit
 from .formula import Design
 from .objective import Objective, counts_of
@@ -59,6 +59,7 @@ def fit_incidence(
         Average the prevalence evenly over each age group, in place of taking its midpoint.
     overdispersion
         Quasi-binomial intervals: multiply variances by Pearson's dispersion, if it exceeds 1.
+        They use normal quantiles, and so are somewhat short with few degrees of freedom.
 
     Examples
     --------
@@ -67,7 +68,8 @@ def fit_incidence(
     {'lower': 0.07, 'upper': 0.0811}
     """
     table = _examined(as_prevalence_data(data))
-    known, points = IllnessDeath(0, mortality, remission), _points(table, average)
+    known = IllnessDeath(0, mortality, remission)
+    points = _points(table, known, average)
     origin = Start(start_age, number("start_prevalence", start_prevalence))
     free = _free_counts(table, origin)
     if isinstance(formula, str):
@@ -111,7 +113,8 @@ def fit_prevalence(
     [3.1, 19.0]
     """
     table = _examined(as_prevalence_data(data))
-    known, points = IllnessDeath(0, mortality, remission), _points(table, average)
+    known = IllnessDeath(0, mortality, remission)
+    points = _points(table, known, average)
     design, free = Design(formula, table.age, table.time), _free_counts(table, None)
     _require_counts(design.names, free, overdispersion)
     curves, first = logit_family(design, table, points, known)
@@ -171,9 +174,18 @@ def _examined(data: Data) -> Data:
     return data if data.n.all() else type(data)(**data.to_frame()[data.n > 0])
 
 
-def _points(data: PrevalenceData, average: bool) -> Points:
+def _points(data: PrevalenceData, known: IllnessDeath, average: bool) -> Points:
+    refuse_duration(known)
+    if data.time is None and (dated := [r.name for r in known._rates if "time" in r.scales]):
+        raise IdmError(
+            f"{dated[0].capitalize()} depends on calendar time, but the data have no time. Add a "
+            "time column to the data, or use the rates of one year."
+        )
     if average and data.width is None:
-        raise IdmError("average=True needs age groups, but the data have exact ages.")
+        raise IdmError(
+            "average=True needs age groups, but the data have exact ages. If these are ages at "
+            "the last birthday, read them with completed_years=True."
+        )
     return Points.of(data, average)
 
 
@@ -188,7 +200,8 @@ def _free_counts(data: PrevalenceData | StateData, start: Start | None) -> int:
             raise IdmError(
                 f"The {counts[row, state]:g} {who} at age {start.age:g} contradict the start: "
                 f"everyone is alive at that age, with prevalence {share[1]:g}. Choose an earlier "
-                "start_age= or another start_prevalence=. If ages are completed years, add 0.5."
+                "start_age= or another start_prevalence=. If these are ages at the last birthday, "
+                "read them with completed_years=True."
             )
     if not informative.any():
         raise IdmError("All rows lie at the start age, so they say nothing about incidence.")
@@ -215,11 +228,11 @@ def _fit(
     overdispersion: bool = False,
 ) -> Fit:
     objective = Objective.of(method, counts_of(data)[None])
-    curves, local, status = find_optimum(curves, objective, first, others)
+    curves, local, status, rival = find_optimum(curves, objective, first, others)
     estimates = Estimates(
         curves, objective, local, np.array([status]), free - len(first), overdispersion
     )
-    messages = tuple(diagnose(estimates, data))
+    messages = tuple(diagnose(estimates, data, rival))
     for message in messages:
         warn(message)
     return Fit(data, messages, estimates)

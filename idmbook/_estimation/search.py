@@ -12,47 +12,72 @@ from .optimiser import Local, Status, difference_steps, linearise, minimise, sol
 _PRECISE = 1e-12
 _REPLICATE = 1e-5
 _GRID_ERROR = 1e-8
+_RIVAL_DISTANCE = 16
+# An optimum this little lower in log-likelihood belongs in a 95% confidence region.
+_RIVAL_MARGIN = 1.92
 
 
 def find_optimum(
     curves: Curves, objective: Objective, start: Array, others: Array
-) -> tuple[Curves, Local, Status]:
-    """The optimum for one data set.
+) -> tuple[Curves, Local, Status, Array | None]:
+    """The optimum for one data set, and the theta of a rival that fits about as well, if any.
 
     The `others` starts are tried on failure and, as it may have several optima, for a function.
     """
-
-    def best_of(starts: Array, tolerance: float, iterations: int = 400) -> tuple[Local, Status]:
-        copies = objective[np.zeros(len(starts), dtype=np.intp)]
-        local, status = minimise(
-            curves.probabilities, copies, starts, curves.scale, tolerance, iterations
-        )
-        # Among equally good ends, prefer a proper optimum, and then the earliest start.
-        rank = np.where(local.value <= local.value.min() + 1e-3, status > 0, 2).argmin()
-        return local.take(np.array([rank])), Status(status[rank])
-
-    first = start[None]
-    local, status = best_of(first, _PRECISE)
+    local, status = _best(*_descend(curves, objective, start[None], _PRECISE))
     is_function = isinstance(curves, RateCurves) and not curves.is_log_linear
+    starts, rival = None, None
     if is_function or status in (Status.STALLED, Status.UNIDENTIFIED):
-        scouted, _ = best_of(others, 1e-4, iterations=60)
+        starts = others
+    elif isinstance(curves, RateCurves) and len(start) > 3:
+        # A flexible curve can explain one prevalence by early or by late onsets.
+        starts = local.theta + np.random.default_rng(0).normal(0, 0.5, (8, len(start)))
+    if starts is not None:
+        ends, statuses = _descend(curves, objective, starts[: sets_at_once(local)], 1e-4, 60)
+        candidates = np.concatenate([local.theta[: int(status == 0)], ends.theta[statuses == 0]])
+        values = np.concatenate([local.value[: int(status == 0)], ends.value[statuses == 0]])
+        scouted, _ = _best(ends, statuses)
         if scouted.value[0] < local.value[0] - 1e-3:
-            local, status = best_of(scouted.theta, _PRECISE)
+            local, status = _best(*_descend(curves, objective, scouted.theta, _PRECISE))
+        gap = candidates - local.theta
+        far = np.einsum("bk,kl,bl->b", gap, local.information[0], gap) > _RIVAL_DISTANCE
+        if (close := far & (values < local.value[0] + _RIVAL_MARGIN)).any():
+            rival = candidates[close][values[close].argmin()]
     if np.isinf(local.value[0]):
         raise IdmError(
             "No starting point was found at which the data are possible: the model gives "
             "probability 0 to something that was observed, or the mortality needs more cases "
             "than it allows. Check the mortality and start_age=, or give a better start=."
         )
-    if not isinstance(curves, RateCurves):
-        return curves, local, status
+    if isinstance(curves, RateCurves):
+        return *_on_verified_grid(curves, objective, start, local, status), rival
+    return curves, local, status, rival
+
+
+def _descend(
+    curves: Curves, objective: Objective, starts: Array, tolerance: float, iterations: int = 400
+) -> tuple[Local, Indices]:
+    copies = objective[np.zeros(len(starts), dtype=np.intp)]
+    return minimise(curves.probabilities, copies, starts, curves.scale, tolerance, iterations)
+
+
+def _best(ends: Local, statuses: Indices) -> tuple[Local, Status]:
+    """Among equally good ends, prefer a proper optimum, and then the earliest start."""
+    rank = np.where(ends.value <= ends.value.min() + 1e-3, statuses > 0, 2).argmin()
+    return ends.take(np.array([rank])), Status(statuses[rank])
+
+
+def _on_verified_grid(
+    curves: RateCurves, objective: Objective, start: Array, local: Local, status: Status
+) -> tuple[RateCurves, Local, Status]:
+    """Refine the grid and search again, until a much finer grid confirms the optimum."""
     for _ in range(8):
         theta = local.theta
         steps = difference_steps(theta, local.information, objective, curves.scale)
         try:
             reference = curves.reference(theta[0])
         except IdmError:  # the search has run to rates that cannot be integrated
-            return curves, local, max(status, Status.STALLED)
+            break
         exact = linearise(reference.probabilities, objective, theta, steps)
         if _same_optimum(local, exact, objective, status):
             return curves, local, status
@@ -60,7 +85,10 @@ def find_optimum(
             trial = linearise(curves.probabilities, objective, theta, steps)
             if _same_optimum(trial, exact, objective, status):
                 break
-        local, status = best_of(np.concatenate([theta, first]), _PRECISE)
+        # An optimum that was an artefact of the grid is a poor start, so keep the first too.
+        is_artefact = not exact.value[0] < local.value[0] + 1
+        starts = np.vstack([theta, start]) if is_artefact or status else theta
+        local, status = _best(*_descend(curves, objective, starts, _PRECISE))
     return curves, local, max(status, Status.STALLED)
 
 

@@ -132,7 +132,7 @@ def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> 
 
 def _within_bounds(ends: Array, grid: Grid, strict: bool) -> Array:
     """Mortality of the whole population can demand more deaths than the cases can supply."""
-    outside = (ends < -1e-10).any(axis=0)
+    outside = ends.min(axis=0) < -1e-10
     if strict and outside.any():
         age = grid.upper[outside[:, 0]].min()
         raise IdmError(

@@ -82,7 +82,25 @@ def test_an_onset_just_below_a_survey_age_is_a_finite_maximum(three_state_model,
     diseased = np.array([0, 0, 0, 0, 9, 19, 39, 62, 42, 2, 0])
     dead = np.array([0, 0, 0, 0, 4, 17, 42, 83, 172, 263, 296])
     data = idm.StateData(study.age, study.n - diseased - dead, diseased, dead)
-    with pytest.warns(idm.IdmWarning, match="kink"):
-        fit = idm.fit_states(data, three_state_model, start=three_state_fit.params)
+    fit = idm.fit_states(data, three_state_model, start=three_state_fit.params)
     assert fit.converged
     assert fit.params["onset"] == pytest.approx(30, abs=1e-3)
+
+
+def test_a_second_optimum_is_reported(miners):
+    def symmetric_about_three(age, shift, slope):
+        return ((shift - 3) / 50) ** 2 * np.exp(slope * age)
+
+    start = {"shift": 3.5, "slope": 0.07}
+    with pytest.warns(idm.IdmWarning, match="second optimum.*shift = 2,"):
+        fit = idm.fit_incidence(miners, symmetric_about_three, start=start, start_age=20)
+    assert fit.params["shift"] == pytest.approx(4, abs=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:Lack of fit")
+def test_a_larger_model_does_not_stop_at_a_worse_local_optimum(german_mortality):
+    smaller, larger = (
+        idm.fit_incidence(idm.datasets.diabetes_women(), formula, mortality=german_mortality)
+        for formula in ("time + bs(age, df=7)", "time + bs(age, df=7) + I(time - 2009.5):age")
+    )
+    assert larger.deviance <= smaller.deviance

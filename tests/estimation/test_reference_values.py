@@ -131,4 +131,6 @@ def test_three_state_bootstrap(three_state_model, three_state_fit, source, metho
     found = (boot.params * [1, 1e4, 1]).quantile([0.5, 0.025, 0.975]).T
     assert boot.failed == 0
     # The reference is one run of 1,000, whose outer quantiles have an error of 0.085 deviations.
-    assert (np.abs(found - np.array(quantiles)).T / (boot.params.std() * [1, 1e4, 1]) < 0.4).all(axis=None)
+    assert (np.abs(found - np.array(quantiles)).T / (boot.params.std() * [1, 1e4, 1]) < 0.4).all(
+        axis=None
+    )

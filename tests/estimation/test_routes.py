@@ -138,6 +138,7 @@ def test_wide_groups_warn_and_averaging_removes_their_bias():
         ({"start_age": 22.5}, "contradict the start"),
         ({"start_age": 30}, "before the start age"),
         ({"mortality": 0.1}, "Mortality"),
+        ({"remission": lambda time, age: 0.1}, "Remission depends on calendar time, but the data"),
         ({"remission": lambda age: -age}, "remission is -"),
         ({"mortality": idm.Mortality(excess=lambda t, a, d: d)}, "duration"),
     ],
