@@ -59,7 +59,7 @@ class Bootstrap:
 
     def conf_int(self, level: float = 0.95, *, method: str = "percentile") -> pd.DataFrame:
         """The lower and upper limit of each parameter."""
-        return self._table(self._requests.parameters(), level, method).drop(columns="estimate")
+        return self._table(self._requests.parameters(), level, method)
 
     def incidence(
         self,

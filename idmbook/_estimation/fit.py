@@ -131,7 +131,7 @@ class Fit:
         """The lower and upper limit of each parameter, by the "wald" or "profile" method."""
         request = self._requests.parameters()
         band = self._estimates.band(request.quantity, request.limit, level, method)
-        return request.table(band).drop(columns="estimate")
+        return request.table(band)
 
     def incidence(
         self,

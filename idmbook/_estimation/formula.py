@@ -40,6 +40,7 @@ class Design:
                 f'The formula "{formula}" uses time, but the data have no calendar time.'
             )
         self._spec: Any = None
+        self._products: list[list[str]] = []
         matrix = self._evaluate(age, time)
         self._spec = matrix.model_spec
         self.names = tuple(self._spec.column_names)
@@ -47,6 +48,10 @@ class Design:
             raise IdmError(
                 f'The formula "{formula}" must consist of numeric terms in age and time.'
             )
+        # Where each term is a product of plain columns, formulaic's machinery would take a third
+        # of a small fit's time. The sentinel row confirms that the short cut gives the same.
+        if not self._spec.transform_state and len(self._spec.terms) == len(self.names):
+            self._products = [[factor.expr for factor in term.factors] for term in self._spec.terms]
         self._sentinel = age[-1:], None if time is None else time[-1:], np.asarray(matrix)[-1]
         self._recent: dict[tuple[bytes, bytes], Array] = {}
 
@@ -61,9 +66,12 @@ class Design:
             )
 
     def _evaluate(self, age: Array, time: Array | None) -> Any:
-        frame = pd.DataFrame({"age": age, "time": time} if self.uses_time else {"age": age})
+        columns = {"age": age, "time": time} if self.uses_time else {"age": age}
         try:
             with np.errstate(all="ignore"):
+                if self._products:
+                    return self._multiply_out(columns)
+                frame = pd.DataFrame(columns)
                 if self._spec is not None:
                     return self._spec.get_model_matrix(frame, context=_CONTEXT)
                 parsed = Formula(self.formula)
@@ -78,6 +86,18 @@ class Design:
                 f'The formula "{self.formula}" cannot be evaluated: {cause} A formula may use age, '
                 'time, numbers and functions, as in "time + age + I(age**2)" or "bs(age, df=5)".'
             ) from error
+
+    def _multiply_out(self, columns: dict[str, Any]) -> Array:
+        scope = {
+            **TRANSFORMS,
+            **_CONTEXT,
+            **{k: pd.Series(v, copy=False) for k, v in columns.items()},
+        }
+        matrix = np.ones((len(columns["age"]), len(self.names)))
+        for column, factors in zip(matrix.T, self._products, strict=True):
+            for factor in factors:
+                column *= np.asarray(eval(factor, scope), dtype=float)
+        return matrix
 
     def __call__(self, age: Array, time: Array | None) -> Array:
         """The terms at these ages and times, on a new last axis."""

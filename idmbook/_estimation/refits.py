@@ -47,7 +47,7 @@ class Refits:
 
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> pd.DataFrame:
         """Each data set's limits for each parameter."""
-        return self._table(self._requests.parameters(), level, method).drop(columns="estimate")
+        return self._table(self._requests.parameters(), level, method)
 
     def incidence(
         self,

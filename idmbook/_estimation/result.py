@@ -21,11 +21,12 @@ class Request:
     quantity: Quantity
     limit: Limit
     index: "pd.Index[Any]"
+    columns: tuple[str, ...] = ("estimate", "lower", "upper")
 
     def table(self, band: Band) -> pd.DataFrame:
         """The band as a table; with several data sets, a block of rows for each."""
-        values = np.column_stack([part.ravel() for part in band])
-        return pd.DataFrame(values, self.index, pd.Index(["estimate", "lower", "upper"]))
+        values = np.column_stack([part.ravel() for part in band][-len(self.columns) :])
+        return pd.DataFrame(values, self.index, pd.Index(self.columns))
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Requests:
     def parameters(self) -> Request:
         basis = self.curves.basis
         names = pd.Index(self.curves.names, name="parameter")
-        return Request(lambda theta: theta @ basis.T, plain_limit, names)
+        return Request(lambda theta: theta @ basis.T, plain_limit, names, ("lower", "upper"))
 
     def incidence(self, age: ArrayLike | None, time: ArrayLike | None) -> Request:
         ages, times, index = self.place(age, time)
