@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ._estimation.fit import Fit
 
 _MOST_TIMES = 4
+_POOLED_GROUPS = 25
 
 
 def plot_fit(
@@ -27,30 +28,52 @@ def plot_fit(
     # Off the very ends, where a Weibull rate is infinite and a table of rates may stop.
     ages = np.linspace(low, high, 201)[1::2]
     surveyed = rows.get("time", pd.Series(0.0, rows.index)).to_numpy()
-    times = np.unique(np.quantile(surveyed, np.linspace(0, 1, _MOST_TIMES), method="nearest"))
-    nearest = np.abs(surveyed[:, None] - times).argmin(axis=1)
+    shares = np.linspace(0, 1, _MOST_TIMES if fit._requests.uses_time else 1)
+    times = np.unique(np.quantile(surveyed, shares, method="nearest"))
+    nearest, highest = np.abs(surveyed[:, None] - times).argmin(axis=1), 0.0
     for k, time in enumerate(times):
-        colour, at, group = f"C{k}", time if "time" in rows else None, rows[nearest == k]
+        colour, at = f"C{k}", time if fit._requests.uses_time else None
         with warnings.catch_warnings():  # the fit has given them
             warnings.simplefilter("ignore", IdmWarning)
-            curves = 100 * fit.prevalence(ages, at, level), 1000 * fit.incidence(ages, at, level)
-        for axes, curve in zip((prevalence, incidence), curves, strict=True):
+            share, rate = (
+                100 * fit.prevalence(ages, at, level),
+                1000 * fit.incidence(ages, at, level),
+            )
+        for axes, curve in ((prevalence, share), (incidence, rate)):
             axes.plot(ages, curve["estimate"], color=colour, label=f"{time:g}")
             axes.fill_between(ages, curve["lower"], curve["upper"], color=colour, alpha=0.2, lw=0)
+        highest = np.fmax(highest, rate["upper"][rate["upper"] < 5 * rate["estimate"]].max())
+        group = _pooled_if_sparse(rows[nearest == k])
         prevalence.plot(group["age"], 100 * group["observed"], "o", color=colour, markersize=3)
         residuals.plot(group["age"], group["residual"], "o", color=colour, markersize=3)
+    if 0 < 3 * highest < incidence.get_ylim()[1]:  # a band that explodes would hide the curve
+        incidence.set_ylim(-0.1 * highest, 3 * highest)
     if len(times) > 1:
         prevalence.legend(title="Time")
     residuals.axhspan(-2, 2, color="0.93", zorder=0)
     for axes in (incidence, residuals):
         axes.axhline(0, color="0.6", linewidth=0.8, zorder=1)
     prevalence.set(xlabel="Age (years)", ylabel="Prevalence (%)")
-    incidence.set(xlabel="Age (years)", ylabel="Incidence per 1,000 person-years")
+    incidence.set(xlabel="Age (years)", ylabel="Incidence per 1,000\nperson-years")
     residuals.set(xlabel="Age (years)", ylabel="Pearson residual")
     incidence.set_title(f"{100 * level:g}% band" if fit.converged else "No proper maximum", size=9)
     if title is not None:
         figure.suptitle(str(title), parse_math=False, usetex=False)
     return figure
+
+
+def _pooled_if_sparse(rows: pd.DataFrame) -> pd.DataFrame:
+    """Single people show only as dots at 0 and 100%, so many small rows are pooled by age."""
+    if "n" not in rows or len(rows) <= 2 * _POOLED_GROUPS or rows["n"].median() > 3:
+        return rows
+    n, p = rows["n"], rows["fitted"]
+    parts = {"n": n, "age": n * rows["age"], "cases": rows["cases"], "mean": n * p}
+    group = (rows["age"].rank(method="min") - 1) * _POOLED_GROUPS // len(rows)
+    sums = pd.DataFrame(parts).assign(variance=n * p * (1 - p)).groupby(group).sum()
+    residual = (sums["cases"] - sums["mean"]) / np.sqrt(sums["variance"])
+    return sums.assign(
+        age=sums["age"] / sums["n"], observed=sums["cases"] / sums["n"], residual=residual
+    )
 
 
 def plot_lexis(lives: pd.DataFrame) -> Figure:

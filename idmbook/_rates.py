@@ -35,6 +35,9 @@ class Rate:
 
     def __init__(self, name: str, source: Any, *, allow_duration: bool = False) -> None:
         self.name = name
+        if isinstance(source, np.vectorize):
+            # Left alone, it rounds every value to an integer if the first one is the integer 0.
+            source = np.vectorize(source.pyfunc, otypes=[float])
         self.source = source
         self.scales = _scales(name, source) if callable(source) else ()
         if "duration" in self.scales and not allow_duration:
@@ -94,14 +97,15 @@ class Rate:
             raise IdmError(f"{self.name} depends on calendar time, so give the time with time=.")
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(self.source(*arguments), dtype=float)
+                # Copies, since a function may well begin with `age -= 30`.
+                values = np.asarray(self.source(*(x.copy() for x in arguments)), dtype=float)
         except IdmError:
             raise
         except (TypeError, ValueError) as error:
             raise IdmError(
                 f"{self.name} failed when called with arrays of {' and '.join(self.scales)} "
                 f"({error}). Use np.exp, np.maximum and np.where in place of math.exp, max and "
-                "if, or wrap the function in np.vectorize."
+                "if, or give np.vectorize(function, otypes=[float])."
             ) from error
         if values.shape == arguments[-1].shape:
             return values

@@ -46,3 +46,11 @@ def test_fitting_loads_neither_matplotlib_nor_sympy():
         "print([name for name in ('matplotlib', 'sympy') if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_single_people_are_pooled_in_the_plot():
+    random = np.random.default_rng(1)
+    ages = random.uniform(20, 80, 2500)
+    fit = idm.fit_incidence(idm.PrevalenceData(ages, 1, random.random(2500) < 1 - 0.99**ages), "1")
+    x, shown = fit.plot().axes[0].lines[1].get_data()
+    assert_allclose(shown, 100 * (1 - 0.99**x), atol=15)

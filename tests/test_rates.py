@@ -88,3 +88,18 @@ def test_exact_life_table_recovers_a_gompertz_law():
 def test_rising_survivors_are_refused():
     with pytest.raises(idm.IdmError, match="90 survivors at age 30 to 95"):
         idm.Gompertz.from_life_table([20, 30, 40], [100, 90, 95])
+
+
+def test_vectorize_does_not_round_a_rate_that_begins_at_zero():
+    model = idm.IllnessDeath(np.vectorize(lambda age: 0 if age < 30 else 0.01))
+    assert_allclose(model.prevalence(60), 1 - np.exp(-0.3))
+
+
+def test_a_rate_that_changes_its_argument_leaves_the_others_alone():
+    def shifting(age):
+        age -= 30
+        return 0.001 * np.maximum(age, 0)
+
+    mortality = idm.Mortality(excess=idm.Gompertz(-6, 0.05))
+    found, exact = (idm.IllnessDeath(i, mortality) for i in (shifting, idm.Hinge(30, 0.001)))
+    assert_allclose(found.prevalence(80), exact.prevalence(80))

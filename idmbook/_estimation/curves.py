@@ -6,7 +6,7 @@ Everything here takes many thetas at once, one a row.
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -75,6 +75,7 @@ class Family:
     scale: Array  # the typical size of each entry of theta
     label: str
     uses_time: bool  # whether the part that is fitted does
+    is_formula: bool
     points: Points
 
 
@@ -84,10 +85,14 @@ class RateCurves(Family):
 
     model: Callable[[Array], IllnessDeath]
     takes_batches: bool  # whether `model` accepts parameters shaped (1, 1, set)
-    is_log_linear: bool
     start: Start
     states: bool
     grid: Grid
+    change_points: tuple[int, ...] = ()  # the parameters that are ages at which a rate changes
+
+    def rates(self, theta: Array) -> RateSet:
+        rates, cuts = self.model(theta)._rates, tuple(theta[k] for k in self.change_points)
+        return replace(rates, cuts=cuts) if cuts else rates
 
     def _evaluate(
         self, theta: Array, work: Callable[[RateSet], Array], shape: tuple[int, ...], size: int
@@ -95,12 +100,12 @@ class RateCurves(Family):
         """`work` for each theta; it gives `shape` and a last axis of sets, from `size` nodes."""
 
         def together(block: Array) -> Array:
-            result = work(self.model(np.ascontiguousarray(block.T)[:, None, None])._rates)
+            result = work(self.rates(np.ascontiguousarray(block.T)[:, None, None]))
             return np.broadcast_to(result, (*shape, len(block))).T
 
         def alone(block: Array) -> Array:
             try:
-                return np.broadcast_to(work(self.model(block[0])._rates), (*shape, 1)).T
+                return np.broadcast_to(work(self.rates(block[0])), (*shape, 1)).T
             except (ValueError, ArithmeticError):  # the search has left the possible parameters
                 return np.full((1, *shape[::-1]), np.nan)
 
@@ -126,7 +131,7 @@ class RateCurves(Family):
         return lambda theta: self._evaluate(theta, work, (1, len(age)), len(age))[..., 0]
 
     def prevalence(self, near: Array, age: Array, time: Array | None) -> Quantity:
-        grid = accurate_grid(self.model(near)._rates, age, time, self.start, states=False)
+        grid = accurate_grid(self.rates(near), age, time, self.start, states=False)
         return lambda theta: self._shares(theta, grid, False)[..., 1]
 
     def halved(self) -> Self:
@@ -134,7 +139,7 @@ class RateCurves(Family):
 
     def reference(self, theta: Array) -> Self:
         """The same family on a grid that is finer everywhere, and fine enough for this theta."""
-        return replace(self, grid=self.grid.halved(FINE_WIDTH).resolved(self.model(theta)._rates))
+        return replace(self, grid=self.grid.halved(FINE_WIDTH).resolved(self.rates(theta)))
 
     def refinements(self, theta: Array) -> tuple[Self, Self]:
         """Cheaper grids that may do as well as the reference."""
@@ -146,7 +151,7 @@ class RateCurves(Family):
         grid = self.grid
         for theta in thetas:
             with suppress(ValueError, ArithmeticError):  # an impossible theta needs no grid
-                grid = grid.resolved(self.model(theta)._rates)
+                grid = grid.resolved(self.rates(theta))
         return replace(self, grid=grid)
 
 
@@ -175,6 +180,12 @@ class LogitCurves(Family):
         """Prevalence, and the incidence that would produce it under non-differential mortality."""
         shift = np.array([[0.0], [-1.0], [1.0]]) / 1024
         here, before, after = self.design(age + shift, None if time is None else time + shift)
+        jumps = np.abs((before - 2 * here + after) @ self.basis).max(axis=1) > 0.01
+        if jumps.any():
+            raise IdmError(
+                f'The formula "{self.design.formula}" jumps at age {age[jumps][0]:g}, so '
+                "prevalence has no slope there. The plug-in route needs a smooth formula."
+            )
         terms, change = here @ self.basis, (after - before) * 512 @ self.basis
         remission = self.known._rates.remission(time, age)
 
@@ -194,11 +205,12 @@ class LogitCurves(Family):
 
         return plug_in
 
-    def model(self, theta: Array) -> IllnessDeath:
-        def at(age: Array, time: Array | None) -> Array:
-            plug_in = self.incidence(age.ravel(), None if time is None else time.ravel())
-            return plug_in(theta[None]).reshape(age.shape)
+    def _plug_in(self, theta: Array, age: Array, time: Array | None) -> Array:
+        plug_in = self.incidence(age.ravel(), None if time is None else time.ravel())
+        return plug_in(theta[None]).reshape(age.shape)
 
+    def model(self, theta: Array) -> IllnessDeath:
+        at = partial(self._plug_in, theta)
         uses_time = self.uses_time or self.known._rates.uses_time
         return replace(self.known, incidence=FittedRate(self.label, uses_time, at))
 

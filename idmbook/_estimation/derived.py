@@ -17,6 +17,12 @@ from .fit import Fit
 from .result import Request
 
 
+def _require_fits(**fits: object) -> None:
+    for name, fit in fits.items():
+        if not isinstance(fit, Fit):
+            raise IdmError(f"{name} is {fit!r:.60}; it must be the result of a fitting function.")
+
+
 def _with_error(fit: Fit, request: Request) -> tuple[Array, Array]:
     estimates = fit._estimates
     return request.quantity(estimates.local.theta), estimates.standard_error(request.quantity)
@@ -36,6 +42,7 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> "pd.Series[float]":
     >>> idm.likelihood_ratio_test(line, curve).round(2).to_dict()
     {'statistic': 0.66, 'df': 1.0, 'p_value': 0.42}
     """
+    _require_fits(smaller=smaller, larger=larger)
     if not smaller.data.to_frame().equals(larger.data.to_frame()):
         raise IdmError("The two fits are to different data, so their likelihoods do not compare.")
     if not all(
@@ -76,6 +83,7 @@ def incidence_ratio(
     >>> idm.incidence_ratio(first, second, 40).round(1).to_dict("records")
     [{'estimate': 2.0, 'lower': 1.6, 'upper': 2.5}]
     """
+    _require_fits(exposed=exposed, reference=reference)
     if exposed.data.to_frame().equals(reference.data.to_frame()):
         warn("Both fits are to the same counts, but the interval assumes independent groups.")
     requests = [fit._requests.incidence(age, time) for fit in (exposed, reference)]
@@ -108,6 +116,7 @@ def excess_mortality(
     >>> idm.excess_mortality(fit, 0.01, age=50)["estimate"].round(4).tolist()
     [0.01]
     """
+    _require_fits(fit=fit)
     curves = fit._estimates.curves
     if not isinstance(curves, LogitCurves):
         raise IdmError("excess_mortality needs a fit from fit_prevalence.")
@@ -171,6 +180,7 @@ def propagate(
     if variances[0] < -1e-12 * variances[-1]:
         raise IdmError("cov gives some combination of the inputs a negative variance.")
     fit = analysis(**dict(zip(names, centre.tolist(), strict=True)))
+    _require_fits(**{"what analysis returns": fit})
     request = fit._requests.incidence(age, time)
 
     def incidence(inputs: list[float]) -> Array:

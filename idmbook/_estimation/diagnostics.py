@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from .._arrays import Array
 from .._tables import PrevalenceData, StateData
 from .curves import LogitCurves
-from .estimates import Estimates
+from .estimates import Estimates, log_limit
 from .optimiser import Status, normalised
 
 _WIDE_GROUP = 10
@@ -37,6 +37,8 @@ def diagnose(
         return
     if isinstance(curves, LogitCurves) and estimates.converged[0]:
         yield from negative_incidence(data.age, curves.incidence(data.age, data.time)(theta)[0])
+    elif curves.is_formula and len(curves.names) > 2 and estimates.converged[0]:
+        yield from _about_wild_ages(estimates, data)
     if curves.uses_time and data.time is not None and np.ptp(data.time) == 0:
         yield (
             "Incidence depends on time, but the data are one cross-section, in which age and birth "
@@ -69,7 +71,8 @@ def _about_the_optimum(estimates: Estimates) -> Iterator[str]:
         names = [name for name, w in zip(estimates.curves.names, weight, strict=True) if w > 1e-3]
         yield (
             f"The data do not identify {', '.join(names)}: other values fit equally well, or there "
-            f"is no finite maximum. {consequence} Fix or remove a parameter."
+            f"is no finite maximum, or a function's start= is far off. {consequence} "
+            "Fix or remove a parameter."
         )
     elif status == Status.STALLED:
         yield (
@@ -117,6 +120,22 @@ def _about_the_fit(estimates: Estimates, data: PrevalenceData | StateData) -> It
         )
 
 
+def _about_wild_ages(estimates: Estimates, data: PrevalenceData) -> Iterator[str]:
+    """A flexible curve can go anywhere at ages at which few people are still healthy."""
+    quantity = estimates.curves.incidence(data.age, data.time)
+    estimate, lower, upper = (x[0] for x in estimates.band(quantity, log_limit, 0.95, "wald"))
+    if (wild := ~(upper < np.maximum(30 * estimate, 10 * np.nanmax(lower)))).any():
+        yield (
+            f"The data say almost nothing about incidence {_at(data.age[wild])}: the upper limit "
+            "is more than 30 times the estimate. Do not report those ages, or use fewer parameters."
+        )
+
+
+def _at(ages: Array) -> str:
+    low, high = ages.min(), ages.max()
+    return f"at age {low:g}" if low == high else f"at ages from {low:g} to {high:g}"
+
+
 def binomial_errors(counts: Array, p: Array) -> tuple[Array, Array]:
     """Observed minus expected, and its variance: of cases among the living, then of deaths."""
     observed, trials, chance = [counts[:, 1]], [counts[:, :2].sum(axis=1)], []
@@ -142,8 +161,7 @@ def _pooled_squares(error: Array, variance: Array) -> list[float]:
 
 def negative_incidence(age: Array, incidence: Array) -> Iterator[str]:
     if (negative := incidence < 0).any():
-        low, high = age[negative].min(), age[negative].max()
-        where = f"at age {low:g}" if low == high else f"at ages from {low:g} to {high:g}"
+        where = _at(age[negative])
         yield (
             f"The plug-in incidence is negative {where}: prevalence falls faster there than the "
             "assumptions allow. The values are shown as they are. Allow for differential "

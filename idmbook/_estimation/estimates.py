@@ -27,6 +27,10 @@ def non_negative_limit(estimate: Array, margin: Array) -> Array:
     return np.maximum(estimate + margin, 0)
 
 
+def share_limit(estimate: Array, margin: Array) -> Array:
+    return np.clip(estimate + margin, 0, 1)
+
+
 def log_limit(estimate: Array, margin: Array) -> Array:
     return np.asarray(estimate * np.exp(margin / estimate))
 
@@ -154,7 +158,7 @@ class Estimates:
         shifts = step * (axes[:, first] + axes[:, second]) / 2
         shifts = np.concatenate([0 * shifts[:, :1], shifts, -shifts], axis=1)
         curves = self.curves
-        if len(self.status) == 1 and isinstance(curves, RateCurves) and not curves.is_log_linear:
+        if len(self.status) == 1 and isinstance(curves, RateCurves) and not curves.is_formula:
             curves = curves.resolved(theta + shifts[0])  # a parameter may move a kink
         values = around(curves.probabilities, theta, shifts)
         p = values[:, 0]

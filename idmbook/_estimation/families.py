@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import logit
 
 from .._arrays import Array, number
@@ -14,6 +15,7 @@ from .._errors import IdmError
 from .._forward.grid import Grid, Start
 from .._forward.model import IllnessDeath
 from .._forward.quadrature import GAUSS
+from .._forward.rate_set import RateSet
 from .._rates import is_batch
 from .._tables import PrevalenceData
 from .curves import FittedRate, LogitCurves, Points, RateCurves
@@ -32,11 +34,41 @@ def refuse_duration(model: IllnessDeath) -> None:
         )
 
 
-def _coarse_grid(model: IllnessDeath, points: Points, start: Start) -> Grid:
-    refuse_duration(model)
-    rates = model._rates
+def _coarse_grid(rates: RateSet, points: Points, start: Start) -> Grid:
     grid = Grid.build(rates, points.age, points.time, start, _COARSE_WIDTH)
     return grid.resolved(rates, _COARSE_TOLERANCE)
+
+
+# Models are partial applications of the next three functions, as closures could not be pickled.
+def _log_linear_rate(design: Design, coefficients: Array, age: Array, time: Array | None) -> Array:
+    rate: Array = np.exp(design(age, time).reshape(-1, len(coefficients)) @ coefficients)
+    return rate.reshape(age.shape if rate.shape[1] == 1 else (*age.shape[:2], -1))
+
+
+def _log_linear_model(
+    design: Design, basis: Array, known: IllnessDeath, theta: Array
+) -> IllnessDeath:
+    rate = partial(_log_linear_rate, design, basis @ theta.reshape(len(basis), -1))
+    return replace(known, incidence=FittedRate(f"exp({design.formula})", design.uses_time, rate))
+
+
+def _function_model(
+    make: Callable[..., Any], names: tuple[str, ...], known: IllnessDeath | None, theta: Array
+) -> IllnessDeath:
+    made = make(**{k: v if is_batch(v) else float(v) for k, v in zip(names, theta, strict=True)})
+    if isinstance(made, IllnessDeath):
+        if known not in (None, IllnessDeath(0)):
+            raise IdmError("The function gives a whole model; drop mortality= and remission=.")
+        return made
+    if known is None:
+        raise IdmError("The function must take its parameters alone and give an IllnessDeath.")
+    return replace(known, incidence=made)
+
+
+def _with_parameters(function: Callable[..., Any], /, **values: Any) -> Callable[..., Any]:
+    if isinstance(function, np.vectorize):
+        return np.vectorize(partial(function.pyfunc, **values))
+    return partial(function, **values)
 
 
 def log_linear_family(
@@ -44,30 +76,20 @@ def log_linear_family(
 ) -> tuple[RateCurves, Array, Array]:
     """The family, the theta of a constant incidence that suits the data, and of doubling it."""
     placeholder = replace(known, incidence=(lambda time, age: 0.0) if design.uses_time else 0)
-    grid = _coarse_grid(placeholder, points, start)
+    grid = _coarse_grid(placeholder._rates, points, start)
     nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
     terms = design(nodes, grid.times(nodes)).reshape(-1, len(design.names))
-    basis, label = design.whitening(terms), f"log incidence ~ {design.formula}"
-
-    def model(theta: Array) -> IllnessDeath:
-        coefficients = basis @ theta.reshape(len(basis), -1)
-
-        def at(age: Array, time: Array | None) -> Array:
-            rate: Array = np.exp(design(age, time).reshape(-1, len(basis)) @ coefficients)
-            return rate.reshape((*age.shape[:2], -1) if theta.ndim > 1 else age.shape)
-
-        return replace(known, incidence=FittedRate(label, design.uses_time, at))
-
+    basis = design.whitening(terms)
     curves = RateCurves(
         design.names,
         basis,
         np.ones(len(basis)),
-        label,
+        f"log incidence ~ {design.formula}",
         design.uses_time,
+        True,
         points,
-        model,
+        partial(_log_linear_model, design, basis, known),
         takes_batches=True,
-        is_log_linear=True,
         start=start,
         states=False,
         grid=grid,
@@ -88,7 +110,15 @@ def logit_family(
     basis = design.whitening(terms)
     label = f"logit prevalence ~ {design.formula}"
     curves = LogitCurves(
-        design.names, basis, np.ones(len(basis)), label, design.uses_time, points, design, known
+        design.names,
+        basis,
+        np.ones(len(basis)),
+        label,
+        design.uses_time,
+        True,
+        points,
+        design,
+        known,
     )
     p = (data.cases + 0.5) / (data.n + 1)
     weight = np.sqrt(data.n * p * (1 - p))
@@ -111,23 +141,13 @@ def function_family(
     """
     if not callable(function):
         raise IdmError(f"The model is {function!r:.60}; it must be a function of its parameters.")
-    given = {} if start_values is None else dict(start_values)
+    given = dict(start_values) if isinstance(start_values, Mapping | pd.Series) else {}
     if not given:
         raise IdmError('A function needs a start for each parameter, as in start={"slope": 0.01}.')
     names, first = tuple(given), np.array([number(f"start of {k}", v) for k, v in given.items()])
-    takes_ages = _takes_ages(function, names)
-
-    def model(theta: Array) -> IllnessDeath:
-        values = {k: v if is_batch(v) else float(v) for k, v in zip(names, theta, strict=True)}
-        made = partial(function, **values) if takes_ages else function(**values)
-        if isinstance(made, IllnessDeath):
-            if known not in (None, IllnessDeath(0)):
-                raise IdmError("The function gives a whole model; drop mortality= and remission=.")
-            return made
-        if known is None:
-            raise IdmError("The function must take its parameters alone and give an IllnessDeath.")
-        return replace(known, incidence=made)
-
+    make = partial(_with_parameters, function) if _takes_ages(function, names) else function
+    model = partial(_function_model, make, names, known)
+    refuse_duration(model(first))
     rates = model(first)._rates
     if states:
         rates.require_mortality_level()
@@ -137,20 +157,45 @@ def function_family(
         np.where(first == 0, 1, np.abs(first)),
         f"{getattr(function, '__name__', 'model').strip('<>')}({', '.join(names)})",
         "time" in rates.incidence.scales,
+        False,
         points,
         model,
         takes_batches=False,
-        is_log_linear=False,
         start=start,
         states=states,
-        grid=_coarse_grid(model(first), points, start),
+        grid=Grid.build(rates, points.age, points.time, start, _COARSE_WIDTH),
     )
+    points_found = tuple(k for k in range(len(names)) if _is_change_point(curves, first, k))
+    curves = replace(curves, change_points=points_found)
+    curves = replace(curves, grid=_coarse_grid(curves.rates(first), points, start))
     return _batched_if_safe(curves, first), first
+
+
+def _is_change_point(curves: RateCurves, first: Array, k: int) -> bool:
+    """Whether a rate bends or jumps at the age that parameter k gives.
+
+    Panels are then cut there for each theta. On a fixed grid the likelihood would be a staircase.
+    """
+    ages = curves.points.age
+    low, high = curves.start.age, ages.max()
+    theta = first.copy()
+    theta[k] = np.clip(first[k], low + 0.01 * (high - low), high - 0.01 * (high - low)) + 1e-3
+    # A short stretch of the oldest cohort's line, with that age well inside.
+    reach, oldest = 0.003 * (high - low), ages.argmax()
+    end = theta[k : k + 1] + reach
+    time = None if curves.points.time is None else curves.points.time[oldest] - high + end
+    try:
+        rates = curves.model(theta)._rates
+        stretch = Grid.build(rates, end, time, Start(theta[k] - 1.37 * reach), high)
+        with_cut = replace(rates, cuts=(theta[k],))
+        return len(stretch.resolved(with_cut)) == len(stretch) < len(stretch.resolved(rates))
+    except (ValueError, ArithmeticError):  # as an age, the parameter makes no sense
+        return False
 
 
 def _takes_ages(function: Callable[..., Any], names: tuple[str, ...]) -> bool:
     """Whether the function needs arguments beside its parameters; these must be age and time."""
-    signature = inspect.signature(function)
+    signature = inspect.signature(getattr(function, "pyfunc", function))
     try:
         signature.bind_partial(**dict.fromkeys(names))
     except TypeError as error:

@@ -20,7 +20,7 @@ from .diagnostics import binomial_errors, negative_incidence
 from .estimates import Estimates, around
 from .objective import half_deviance, log_likelihood
 from .refits import Refits, run_refits
-from .result import Requests
+from .result import Request, Requests
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
@@ -153,21 +153,12 @@ class Fit:
         >>> (1000 * fit.incidence(60)).round(1).to_dict("records")
         [{'estimate': 37.3, 'lower': 33.5, 'upper': 41.5}]
         """
-        request, estimates = self._requests.incidence(age, time), self._estimates
-        estimate, _, upper = band = estimates.band(request.quantity, request.limit, level, method)
-        ages = request.index.get_level_values("age").to_numpy()
-        for message in negative_incidence(ages, estimate[0]):
+        table = self._curve(self._requests.incidence(age, time), level, method)
+        ages = table.index.get_level_values("age").to_numpy()
+        for message in negative_incidence(ages, table.to_numpy()[:, 0]):
             if message not in self.warnings:
                 warn(message)
-        if (flat := upper[0] == 0).any():
-            shifts = 2 * np.concatenate([estimates.axes, -estimates.axes], axis=1)
-            flat &= (around(request.quantity, estimates.local.theta, shifts)[0] > 0).any(axis=0)
-            if flat.any():
-                warn(
-                    f"At age {ages[flat].max():g} the fitted incidence is exactly 0, but not at "
-                    "plausible parameters nearby, so its band is too narrow. Use the bootstrap."
-                )
-        return request.table(band)
+        return table
 
     def prevalence(
         self,
@@ -177,9 +168,22 @@ class Fit:
         *,
         method: str = "wald",
     ) -> pd.DataFrame:
-        """The fitted prevalence, laid out as `incidence`; Wald limits are on the logit scale."""
-        request = self._requests.prevalence(age, time)
-        return request.table(self._estimates.band(request.quantity, request.limit, level, method))
+        """The fitted prevalence, as `incidence`; a formula's Wald limits are on the logit scale."""
+        return self._curve(self._requests.prevalence(age, time), level, method)
+
+    def _curve(self, request: Request, level: float, method: str) -> pd.DataFrame:
+        estimates = self._estimates
+        band = estimates.band(request.quantity, request.limit, level, method)
+        if (flat := band[2][0] == 0).any():
+            shifts = 2 * np.concatenate([estimates.axes, -estimates.axes], axis=1)
+            flat &= (around(request.quantity, estimates.local.theta, shifts)[0] > 0).any(axis=0)
+            if flat.any():
+                age = request.index.get_level_values("age")[flat].max()
+                warn(
+                    f"At age {age:g} the fitted curve is exactly 0, but not at plausible "
+                    "parameters nearby, so its band is too narrow. Use the bootstrap."
+                )
+        return request.table(band)
 
     def log_likelihood(self, params: ArrayLike | Mapping[str, float]) -> Any:
         """The log-likelihood at other parameters; minus infinity where they are impossible.

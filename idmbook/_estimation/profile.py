@@ -25,6 +25,8 @@ def profile_limits(
         uphill = solve(local.information, np.nan_to_num(gradient[..., 0]))
         room = np.maximum(2 * (goal - local.value) + (downhill * local.score).sum(axis=1), 0)
         move = downhill + uphill * np.sqrt(room / (uphill * gradient[..., 0]).sum(axis=1))[:, None]
+        # Where the quantity has stopped changing, as a rate does at 0, it can go no further.
+        move[~gradient[..., 0].any(axis=1) & (local.value <= goal)] = 0
         length = np.einsum("bk,bkl,bl->b", move, local.information, move)
         return value, move, np.where(np.isfinite(local.value), length, np.nan)
 
@@ -48,6 +50,7 @@ def profile_limits(
             for kept, new in ((theta, trial), (move, new_move), (length, new_length)):
                 kept[active[taken]] = new[taken]
             found = taken & (new_length < 1e-7) & (np.abs(overshoot) < 1e-5 * (1 + rise[active]))
+            found |= taken & (new_length == 0)
             limits[active[found]] = value[found]
             active = active[~found & (stride[active] > 1e-6)]
     return limits

@@ -1,6 +1,7 @@
 """What every kind of result shares: curves at chosen ages, as tables."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,15 @@ from .._arrays import Array, ages_and_times
 from .._errors import IdmError, warn
 from .._tables import PrevalenceData, StateData
 from .curves import Curves, LogitCurves, Quantity
-from .estimates import Band, Limit, log_limit, logit_limit, non_negative_limit, plain_limit
+from .estimates import (
+    Band,
+    Limit,
+    log_limit,
+    logit_limit,
+    non_negative_limit,
+    plain_limit,
+    share_limit,
+)
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,10 @@ class Requests:
     theta: Array
     data: PrevalenceData | StateData
 
+    @cached_property
+    def uses_time(self) -> bool:
+        return self.curves.model(self.theta)._rates.uses_time
+
     def parameters(self) -> Request:
         basis = self.curves.basis
         names = pd.Index(self.curves.names, name="parameter")
@@ -47,12 +60,14 @@ class Requests:
         limit: Limit = plain_limit
         if not isinstance(self.curves, LogitCurves):
             self.curves.model(self.theta)._rates.incidence(times, ages)  # refuses by name
-            limit = log_limit if self.curves.is_log_linear else non_negative_limit
+            limit = log_limit if self.curves.is_formula else non_negative_limit
         return Request(self.curves.incidence(ages, times), limit, index)
 
     def prevalence(self, age: ArrayLike | None, time: ArrayLike | None) -> Request:
         ages, times, index = self.place(age, time)
-        return Request(self.curves.prevalence(self.theta, ages, times), logit_limit, index)
+        # A function's prevalence can be 0, where the logit scale would give limits of 0 and 1.
+        limit = logit_limit if self.curves.is_formula else share_limit
+        return Request(self.curves.prevalence(self.theta, ages, times), limit, index)
 
     def place(
         self, age: ArrayLike | None, time: ArrayLike | None
@@ -61,6 +76,12 @@ class Requests:
         surveyed = getattr(self.data, "time", None)
         if age is None:
             age = np.unique(self.data.age)
+            if time is None and surveyed is not None and np.ptp(surveyed) and self.uses_time:
+                time, age = np.unique([surveyed, self.data.age], axis=1)
+        if isinstance(time, float) and 0 < time < 1 and not self.uses_time:
+            raise IdmError(
+                f"time is {time}, but nothing depends on time. Did you mean level={time}?"
+            )
         ages, times = ages_and_times(age, time)
         ages, times = ages.ravel(), None if times is None else times.ravel()
         if not ages.size:

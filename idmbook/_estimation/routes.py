@@ -72,6 +72,15 @@ def fit_incidence(
     points = _points(table, known, average)
     origin = Start(start_age, number("start_prevalence", start_prevalence))
     free = _free_counts(table, origin)
+    if (
+        average
+        and table.width is not None
+        and (first_age := (table.age - table.width / 2).min()) < origin.age
+    ):
+        raise IdmError(
+            f"An age group begins at {first_age:g}, before the start age {origin.age:g}, so it "
+            "cannot be averaged over. Lower start_age=, or leave the group out."
+        )
     if isinstance(formula, str):
         if start is not None:
             raise IdmError("A formula needs no start=. Did you mean start_age=?")

@@ -12,6 +12,7 @@ from .optimiser import Local, Status, difference_steps, linearise, minimise, sol
 _PRECISE = 1e-12
 _REPLICATE = 1e-5
 _GRID_ERROR = 1e-8
+_HALVINGS = 4
 _RIVAL_DISTANCE = 16
 # An optimum this little lower in log-likelihood belongs in a 95% confidence region.
 _RIVAL_MARGIN = 1.92
@@ -25,9 +26,8 @@ def find_optimum(
     The `others` starts are tried on failure and, as it may have several optima, for a function.
     """
     local, status = _best(*_descend(curves, objective, start[None], _PRECISE))
-    is_function = isinstance(curves, RateCurves) and not curves.is_log_linear
     starts, rival = None, None
-    if is_function or status in (Status.STALLED, Status.UNIDENTIFIED):
+    if not curves.is_formula or status in (Status.STALLED, Status.UNIDENTIFIED):
         starts = others
     elif isinstance(curves, RateCurves) and len(start) > 3:
         # A flexible curve can explain one prevalence by early or by late onsets.
@@ -105,7 +105,7 @@ def _same_optimum(local: Local, exact: Local, objective: Objective, status: Stat
 
 
 def find_optima(
-    curves: Curves, objective: Objective, start: Array, halvings: int = 4
+    curves: Curves, objective: Objective, start: Array, halvings: int = _HALVINGS
 ) -> tuple[Local, Indices]:
     """The optima for many data sets, from one start near them all or from a start for each."""
     local, status = minimise(curves.probabilities, objective, start, curves.scale, _REPLICATE, 150)
@@ -115,9 +115,13 @@ def find_optima(
         coarse = ~_agree(local.probabilities, exact, objective, _REPLICATE)
         resume = np.where(status[:, None] == Status.CONVERGED, local.theta, start)
         status[coarse & (status == Status.CONVERGED)] = Status.STALLED
-        # A kink that moves between the nodes can mimic any kind of failure.
-        suspect = status == Status.STALLED if curves.is_log_linear else status != Status.CONVERGED
-        again = np.flatnonzero(suspect & np.isfinite(local.value))
+        # A kink that moves between the nodes can mimic any failure, so give those a second try.
+        failed = (
+            (status != Status.CONVERGED) & (not curves.is_formula) & (halvings >= _HALVINGS - 1)
+        )
+        again = np.flatnonzero(
+            (failed | (coarse & (status == Status.STALLED))) & np.isfinite(local.value)
+        )
         if halvings and len(again):
             refined, status[again] = find_optima(
                 finer, objective[again], resume[again], halvings - 1
@@ -133,11 +137,12 @@ def _agree(p: Array, exact: Array, objective: Objective, tolerance: float) -> Ma
 
 
 def scattered(start: Array) -> Array:
-    """Starts around the user's, ever further away: each parameter from 1/20 to 20 times it."""
+    """Starts from 1/20 to 20 times the user's and, for a start that saturates, far smaller."""
     spread = np.linspace(0.3, 3, 48)[:, None]
     # A fixed design, so that a fit never depends on chance.
     offset = spread * np.random.default_rng(0).uniform(-1, 1, (len(spread), len(start)))
-    return np.where(start == 0, offset * np.exp(-3 * spread[::-1]), start * np.exp(offset))
+    near = np.where(start == 0, offset * np.exp(-3 * spread[::-1]), start * np.exp(offset))
+    return np.vstack([near, start / 10.0 ** np.arange(2, 7)[:, None]])
 
 
 def sets_at_once(optimum: Local) -> int:

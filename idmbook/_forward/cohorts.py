@@ -149,7 +149,7 @@ def accurate_grid(
     """A grid on which halving every panel no longer changes the solution."""
     grid = Grid.build(rates, age, time, start, FINE_WIDTH).resolved(rates)
     solution = solve(rates, grid, states=states, strict=True)
-    for _ in range(12):
+    for _ in range(9):
         finer = grid.halved()
         previous, solution = solution, solve(rates, finer, states=states, strict=True)
         if (np.abs(solution - previous) < 2e-9).all():

@@ -7,13 +7,13 @@ import numpy as np
 from .._arrays import Array, Indices
 from .._errors import IdmError
 from .._mortality import NON_DIFFERENTIAL
-from .grid import Grid, Start
+from .grid import FINE_WIDTH, Grid, Start
 from .quadrature import GAUSS, apply, integrate
 from .rate_set import RateSet
 
-_ONSET_WIDTH = 5.0
-_DURATION_WIDTH = 20.0
 _TOLERANCE = 1e-9
+_TRIAL_CASES = 200
+_WIDE_PANEL = 20.0
 
 
 class Keiding:
@@ -28,7 +28,7 @@ class Keiding:
                 "Durations can be followed only without remission, and with mortality that fixes "
                 "m1 - m0: two of healthy, diseased and ratio, or excess alone."
             )
-        grid = Grid.build(rates, age, time, start, _ONSET_WIDTH)
+        grid = Grid.build(rates, age, time, start, FINE_WIDTH)
         if grid.start_prevalence.any():
             raise IdmError(
                 "start_prevalence must be 0 when duration matters, because it does not say how "
@@ -54,6 +54,18 @@ class Keiding:
 
     def _excess_since(self, line: Indices, onset: Array) -> Array:
         """The excess mortality that a case has lived through between onset and the line's end."""
+        width = FINE_WIDTH
+        if len(line) > 4 * _TRIAL_CASES:
+            # Wide panels are much faster, and are used if a trial shows that they miss nothing.
+            some = np.linspace(0, len(line) - 1, _TRIAL_CASES).astype(np.intp)
+            wide, fine = (
+                self._integrate_excess(line[some], onset[some], w) for w in (_WIDE_PANEL, width)
+            )
+            if np.allclose(wide, fine, rtol=1e-8, atol=1e-8):
+                width = _WIDE_PANEL
+        return self._integrate_excess(line, onset, width)
+
+    def _integrate_excess(self, line: Indices, onset: Array, width: float) -> Array:
         birth = self._birth(self._grid.asked_cohort[line])
 
         def excess(case: Indices, duration: Array) -> Array:
@@ -63,7 +75,7 @@ class Keiding:
 
         knots = self._rates.knots_on_lines(birth, len(line)) - onset[:, None]
         duration = self._age[line] - onset
-        return integrate(excess, 0 * onset, duration, _DURATION_WIDTH, knots, _TOLERANCE)
+        return integrate(excess, 0 * onset, duration, width, knots, _TOLERANCE)
 
     def _odds_by_onset(self, line: Indices, panel: Indices, onset: Array) -> Array:
         density = self._incidence(panel, onset).copy()
@@ -86,7 +98,7 @@ class Keiding:
             lambda k, onset: self._odds_by_onset(line[k], panel[k], onset),
             grid.lower[panel],
             grid.upper[panel],
-            _ONSET_WIDTH,
+            FINE_WIDTH,
             tolerance=_TOLERANCE,
         )
         return np.bincount(line, parts, len(count)).astype(float)

@@ -1,6 +1,7 @@
 """Exact life histories: each waiting time inverts a cumulative hazard."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from .._arrays import Array, Indices, Seed, finite, generator, number
 from .._errors import IdmError
+from .grid import FINE_WIDTH
 from .model import IllnessDeath
 from .population import Population
 from .quadrature import PROBE, integral_and_error, probe_points
 from .rate_set import RateSet
 
 _PEOPLE_AT_ONCE = 5_000
-_LONGEST_PANEL = 5.0
+_TRIAL_PEOPLE = 2_000
+_WIDE_PANEL = 5.0
 _TOLERANCE = 1e-8  # on a panel's cumulative hazard
 
 
@@ -31,7 +34,7 @@ def simulate(
 
     Everyone is born healthy. The time to the next event is where the cumulative hazard of leaving
     the present state reaches an exponential random number. A peak in a rate that lasts less than
-    eight months can be missed.
+    six weeks can be missed.
 
     Parameters
     ----------
@@ -65,15 +68,34 @@ def simulate(
     end = np.full(len(birth), number("max_age", max_age, low=0))
     if end_time is not None:
         end = np.minimum(end, number("end_time", end_time, low=birth.max()) - birth)
-    random = generator(rng)
+    return _lives(rates, birth, end, generator(rng), _panel_width(rates, birth, end))
+
+
+def _panel_width(rates: RateSet, birth: Array, end: Array) -> float:
+    """Wide panels, which are faster, if a trial shows that they miss nothing in the rates."""
+    if len(birth) <= 3 * _TRIAL_PEOPLE:
+        return FINE_WIDTH
+    some = np.argsort(birth)[np.linspace(0, len(birth) - 1, _TRIAL_PEOPLE).astype(np.intp)]
+    wide, fine = (
+        _lives(rates, birth[some], end[some], np.random.default_rng(0), width).histories
+        for width in (_WIDE_PANEL, FINE_WIDTH)
+    )
+    same = len(wide) == len(fine) and np.allclose(wide, fine, rtol=0, atol=1e-4, equal_nan=True)
+    return _WIDE_PANEL if same else FINE_WIDTH
+
+
+def _lives(
+    rates: RateSet, birth: Array, end: Array, random: np.random.Generator, width: float
+) -> Population:
+    spell = partial(_spell, rates, random, width)
     episodes, death = [], np.full(len(birth), np.nan)
     for first in range(0, len(birth), _PEOPLE_AT_ONCE):
         person = np.arange(first, min(first + _PEOPLE_AT_ONCE, len(birth)))
         age = np.zeros(len(person))
         while len(person):
-            onset, death[person] = _spell(rates, False, birth[person], age, end[person], random)
+            onset, death[person] = spell(False, birth[person], age, end[person])
             person, onset = person[~np.isnan(onset)], onset[~np.isnan(onset)]
-            age, death[person] = _spell(rates, True, birth[person], onset, end[person], random)
+            age, death[person] = spell(True, birth[person], onset, end[person])
             episodes.append((person, onset, age))
             person, age = person[~np.isnan(age)], age[~np.isnan(age)]
     columns = zip(("person", "onset", "recovery"), zip(*episodes, strict=True), strict=True)
@@ -82,7 +104,13 @@ def simulate(
 
 
 def _spell(
-    rates: RateSet, ill: bool, birth: Array, entry: Array, end: Array, random: np.random.Generator
+    rates: RateSet,
+    random: np.random.Generator,
+    width: float,
+    ill: bool,
+    birth: Array,
+    entry: Array,
+    end: Array,
 ) -> tuple[Array, Array]:
     """The ages at which people in one state change to the other, and at which they die in it."""
 
@@ -96,7 +124,7 @@ def _spell(
         dying = given(time, age) if given else rates.mortality._at(time, age).healthy
         return rates.incidence(time, age), dying
 
-    regular = np.arange(0, end.max(initial=0), _LONGEST_PANEL)
+    regular = np.arange(0, end.max(initial=0), width)
     age_knots = np.unique(np.concatenate([regular, rates.knots("age"), *rates.onsets, [np.inf]]))
     time_knots = np.union1d(rates.knots("time"), [np.inf])
 
@@ -126,7 +154,7 @@ def _invert(
     next_knot: Callable[[Indices, Array], Array],
 ) -> Array:
     """When each person's cumulative hazard reaches the target; NaN if not before the limit."""
-    reached, step = np.zeros(len(target)), np.full(len(target), _LONGEST_PANEL)
+    reached, step = np.zeros(len(target)), np.full(len(target), _WIDE_PANEL)
     last_panel = np.full((len(PROBE.nodes), len(target)), np.nan)
     target, who = target.copy(), np.flatnonzero(limit > 0)
     while len(who):

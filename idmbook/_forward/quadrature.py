@@ -131,14 +131,20 @@ def integrate(
     """
     edges = np.column_stack([lower, upper] if knots is None else [lower, knots, upper])
     edges = np.sort(np.clip(edges, lower[:, None], upper[:, None]))
-    pieces = np.ceil(np.diff(edges) / width).astype(np.intp)
-    start = split(edges[:, :-1].ravel(), edges[:, 1:].ravel(), pieces.ravel())
-    owner = start.parent // pieces.shape[1]
+    low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    # Rates tend to change at whole years, so the cuts lie at multiples of the width.
+    below, above = np.floor(low / width), np.ceil(high / width)
+    start = split(below * width, above * width, ((above - below) * (low < high)).astype(np.intp))
+    owner = start.parent // (edges.shape[1] - 1)
+    first, last = (
+        np.maximum(start.lower, low[start.parent]),
+        np.minimum(start.upper, high[start.parent]),
+    )
 
     def judge(panels: Panels) -> tuple[Array, Array]:
         points = probe_points(panels.lower, panels.upper)
         values = np.broadcast_to(integrand(owner[panels.parent], points), points.shape)
         return integral_and_error(values, panels.upper - panels.lower)
 
-    panels, values = subdivide(judge, start.lower, start.upper, tolerance)
+    panels, values = subdivide(judge, first, last, tolerance)
     return np.bincount(owner[panels.parent], values, len(lower)).astype(float)

@@ -23,6 +23,7 @@ class RateSet:
     incidence: Rate
     remission: Rate
     mortality: Mortality
+    cuts: tuple[Array, ...] = ()  # further ages at which a rate is known to bend or jump
 
     def __iter__(self) -> Iterator[Rate]:
         return iter((self.incidence, self.remission, *self.mortality._rates.values()))
@@ -34,7 +35,8 @@ class RateSet:
     @property
     def onsets(self) -> list[Array]:
         """The ages at which a rate bends. Unlike knots, they may differ between parameter sets."""
-        return [np.ravel(rate.source.onset) for rate in self if isinstance(rate.source, Hinge)]
+        hinges = [rate.source.onset for rate in self if isinstance(rate.source, Hinge)]
+        return [*map(np.ravel, hinges), *map(np.ravel, self.cuts)]
 
     def knots(self, scale: str) -> Array:
         return np.concatenate([rate.knots(scale) for rate in self])

@@ -104,3 +104,20 @@ def test_a_larger_model_does_not_stop_at_a_worse_local_optimum(german_mortality)
         for formula in ("time + bs(age, df=7)", "time + bs(age, df=7) + I(time - 2009.5):age")
     )
     assert larger.deviance <= smaller.deviance
+
+
+def test_ages_at_which_nobody_is_left_to_fall_ill_are_named():
+    ages = np.arange(5, 85, 5)
+    data = idm.PrevalenceData(ages, 200, -200 * np.expm1(-0.1 * ages))
+    with pytest.warns(idm.IdmWarning, match="almost nothing about incidence at ages from .* to 80"):
+        fit = idm.fit_incidence(data, "bs(age, df=4)")
+    assert fit.plot().axes[1].get_ylim()[1] < 2000
+
+
+def test_bands_beside_an_onset_stay_sensible(three_state_fit, miners_fit):
+    assert three_state_fit.prevalence([33.5, 34])["upper"].max() < 0.01
+    limits = three_state_fit.incidence(35, method="profile").loc[35]
+    assert limits["lower"] == 0 < limits["estimate"] < limits["upper"]
+    assert (miners_fit.prevalence(20, method="profile") == 0).all(axis=None)
+    with pytest.raises(idm.IdmError, match=r"level=0\.9"):
+        miners_fit.incidence(40, 0.9)

@@ -1,4 +1,5 @@
 import math
+import pickle
 
 import formulaic
 import numpy as np
@@ -86,10 +87,42 @@ def test_any_function_matches_the_formula(miners, miners_fit, function):
     assert_allclose(fit.cov, miners_fit.cov, rtol=1e-3)
 
 
-def test_a_moving_jump_is_found_or_flagged(recwarn):
-    data = expected_counts(idm.IllnessDeath(lambda age: 0.01 * (age > 33.3)))
-    fit = idm.fit_incidence(data, lambda age, at, k: k * (age > at), start={"at": 30, "k": 0.02})
-    assert fit.warnings or np.allclose(fit.params, [33.3, 0.01], rtol=1e-3)
+@pytest.mark.parametrize("start", [5, 30, 70])
+def test_a_change_point_is_estimated_with_all_kinds_of_interval(start):
+    def two_rates(age, early, late, at):
+        return np.where(age < at, early, late)
+
+    truth = {"early": 0.002, "late": 0.02, "at": 35.1}
+    data = expected_counts(idm.IllnessDeath(lambda age: two_rates(age, **truth)))
+    fit = idm.fit_incidence(data, two_rates, start={"early": 0.01, "late": 0.03, "at": start})
+    assert_allclose(fit.params, list(truth.values()), rtol=1e-5)
+    assert_allclose(fit.conf_int(method="profile"), fit.conf_int(), rtol=0.01)
+    assert_allclose(fit.bootstrap(500, rng=1).params.std(), fit.se, rtol=0.12)
+
+
+@pytest.mark.parametrize(
+    ("function", "start"),
+    [(lambda age, k: k, 100), (np.vectorize(lambda age, k: 0 if age < 0 else k), 0.1)],
+)
+def test_awkward_functions_and_starts(function, start):
+    fit = idm.fit_incidence(expected_counts(idm.IllnessDeath(0.01)), function, start={"k": start})
+    assert_allclose(fit.params, 0.01, rtol=1e-6)
+
+
+def test_results_can_be_pickled(miners, miners_fit):
+    start = {"intercept": -8, "slope": 0.07}
+    by_function = idm.fit_incidence(miners, idm.Gompertz, start=start, start_age=20)
+    for fit in (miners_fit, by_function, idm.fit_prevalence(miners, "bs(age, df=4)")):
+        results = fit, fit.model, fit.bootstrap(50, rng=1)
+        copy, model, boot = pickle.loads(pickle.dumps(results))
+        assert copy.incidence(50).equals(fit.incidence(50))
+        assert model.incidence(50) == fit.model.incidence(50)
+        assert boot.params.equals(results[2].params)
+
+
+def test_the_plug_in_route_refuses_a_jump(miners):
+    with pytest.raises(idm.IdmError, match="jumps at age 40"):
+        idm.fit_prevalence(miners, "age + I(age**2) + I(age > 40)").incidence(40)
 
 
 @pytest.mark.parametrize("factor", [0.1, 1e5])
@@ -137,6 +170,8 @@ def test_wide_groups_warn_and_averaging_removes_their_bias():
         ({"formula": lambda age, k: k, "start": {"c": 1}}, "does not match"),
         ({"formula": lambda age, k, c: k, "start": {"k": 1}}, "no value for c"),
         ({"formula": lambda age, k: k, "start": {"k": -1}}, "incidence is -1"),
+        ({"formula": lambda age, k: k, "start": [0.1]}, "needs a start"),
+        ({"start_age": 21, "average": True}, "begins at 20, before the start"),
         ({"start": {"k": 1}}, "start_age"),
         ({"start_age": 22.5}, "contradict the start"),
         ({"start_age": 30}, "before the start age"),

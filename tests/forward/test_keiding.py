@@ -40,16 +40,18 @@ def test_an_idle_duration_gives_the_differential_equation():
     ("excess", "cumulative"),
     [
         (lambda t, a, d: np.where(d < 0.7, 1.0, 0.05), lambda d: 0.05 * d + 0.95 * min(d, 0.7)),
+        (lambda t, a, d: 0.3 * (d > 1) * (d < 2), lambda d: 0.3 * np.clip(d - 1, 0, 1)),
+        (lambda t, a, d: 1.0 * (d > 5.3) * (d < 5.5), lambda d: np.clip(d - 5.3, 0, 0.2)),
         (lambda t, a, d: 0.2 / np.sqrt(d), lambda d: 0.4 * np.sqrt(d)),
     ],
 )
-def test_a_dangerous_first_year(excess, cumulative):
+def test_mortality_that_changes_abruptly_with_duration(excess, cumulative):
     def odds_density(d):
         return 0.01 * np.exp(0.01 * d - cumulative(d))
 
-    odds = quad(odds_density, 0, 50, points=[0.7], epsabs=1e-12)[0]
+    odds = quad(odds_density, 0, 50, points=[0.7, 1, 2, 5.3, 5.5], epsabs=1e-12)[0]
     model = idm.IllnessDeath(0.01, idm.Mortality(excess=excess))
-    assert abs(model.prevalence(50, 0) - odds / (1 + odds)) < 1e-7
+    assert abs(model.prevalence([50, 60, 70], 0)[0] - odds / (1 + odds)) < 1e-7
     assert_allclose(
         model.duration_density([3, 51], age=50, time=0), [odds_density(3) / odds, 0], rtol=1e-6
     )
@@ -70,3 +72,11 @@ def test_what_keiding_does_not_cover_is_refused(keiding_example):
         keiding_example.duration_density(1, age=20, time=100)
     with pytest.raises(idm.IdmError, match="fixes m1 - m0"):
         idm.IllnessDeath(0.01, idm.Mortality(general=0.1, ratio=2)).duration_density(1, age=50)
+
+
+def test_a_short_outbreak_is_seen():
+    def outbreak(time, age):
+        return 0.001 + 0.5 * (time > 1957.3) * (time < 1957.55)
+
+    model, ages = idm.IllnessDeath(outbreak, idm.Mortality(excess=lambda t, a, d: 0)), np.r_[45:50]
+    assert_allclose(model.prevalence(ages, 2000), -np.expm1(-0.001 * ages - 0.125), atol=1e-7)

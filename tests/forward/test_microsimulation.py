@@ -71,3 +71,9 @@ def test_nobody_is_counted_beyond_their_follow_up():
 def test_people_need_their_own_mortality(mortality):
     with pytest.raises(idm.IdmError, match="own mortality"):
         idm.simulate(idm.IllnessDeath(0.01, mortality), [0])
+
+
+def test_a_short_outbreak_is_seen_in_a_large_population():
+    model = idm.IllnessDeath(lambda time, age: 0.5 * (time > 1957) * (time < 1957.25), IMMORTAL)
+    census = idm.simulate(model, np.full(7000, 1940.3), rng=1, max_age=30).cross_section(1960)
+    assert_binomial(census["cases"], 7000, -np.expm1(-0.125))
