@@ -178,7 +178,7 @@ def _is_change_point(curves: RateCurves, first: Array, k: int) -> bool:
     """
     ages = curves.points.age
     low, high = curves.start.age, ages.max()
-    theta = first.copy()
+    theta = first + curves.scale * np.linspace(0.01, 0.05, len(first))  # equal starts hide a jump
     theta[k] = np.clip(first[k], low + 0.01 * (high - low), high - 0.01 * (high - low)) + 1e-3
     # A short stretch of the oldest cohort's line, with that age well inside.
     reach, oldest = 0.003 * (high - low), ages.argmax()

@@ -94,7 +94,7 @@ def test_a_change_point_is_estimated_with_all_kinds_of_interval(start):
 
     truth = {"early": 0.002, "late": 0.02, "at": 35.1}
     data = expected_counts(idm.IllnessDeath(lambda age: two_rates(age, **truth)))
-    fit = idm.fit_incidence(data, two_rates, start={"early": 0.01, "late": 0.03, "at": start})
+    fit = idm.fit_incidence(data, two_rates, start={"early": 0.01, "late": 0.01, "at": start})
     assert_allclose(fit.params, list(truth.values()), rtol=1e-5)
     assert_allclose(fit.conf_int(method="profile"), fit.conf_int(), rtol=0.01)
     assert_allclose(fit.bootstrap(500, rng=1).params.std(), fit.se, rtol=0.12)
