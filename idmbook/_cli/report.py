@@ -18,8 +18,8 @@ import pandas as pd
 
 from .._errors import IdmError, warn
 from .._estimation.fit import Fit
-from .._readers._cells import parse_number
-from .._readers._prevalence import stratum_name
+from .._readers.cells import parse_number
+from .._readers.prevalence import stratum_name
 
 _PLOT_ENDINGS = (".png", ".pdf", ".svg")
 _MOST_PLOTS = 50

@@ -18,7 +18,7 @@ from .._arrays import Array, number
 from .._errors import IdmError, IdmWarning
 from .._estimation.routes import fit_incidence, fit_prevalence
 from .._mortality import Mortality
-from .._readers._prevalence import PrevalenceReader
+from .._readers.prevalence import PrevalenceReader
 from .._tables import PrevalenceData
 from .report import Outcome, check_destinations, say, write
 from .values import MORTALITY_KINDS, Rates, as_file_options, pairs, points, split_rate, with_flags

@@ -13,8 +13,8 @@ from .._arrays import Array
 from .._errors import IdmError
 from .._rate_table import RateTable
 from .._readers import read_mortality
-from .._readers._cells import fold
-from .._readers._names import MORTALITY
+from .._readers.cells import fold
+from .._readers.names import MORTALITY
 
 MORTALITY_KINDS = ("healthy", "diseased", "general", "ratio", "excess", "cause_specific")
 _FILE_OPTIONS = ("sheet", "year", "sex", "unit", "extend", "exact_ages", "decimal", "encoding")

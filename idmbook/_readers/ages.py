@@ -11,7 +11,7 @@ import numpy as np
 
 from .._arrays import Array
 from .._errors import IdmError
-from ._cells import text
+from .cells import text
 
 OLDEST = 130
 

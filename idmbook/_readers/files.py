@@ -16,10 +16,10 @@ import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook
 
 from .._errors import IdmError
-from ._cells import fold, listing, quoted, text
-from ._margins import below_header
-from ._names import Vocabulary
-from ._table import Table
+from .cells import fold, listing, quoted, text
+from .margins import below_header
+from .names import Vocabulary
+from .table import Table
 
 Source = str | os.PathLike[str] | pd.DataFrame
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._errors import IdmError
-from ._ages import looks_like_date, parse_age
-from ._cells import each, fold, listing, parse_number, parse_status, quoted, text
-from ._names import TOTAL, Vocabulary, sex_of
-from ._table import Table, blank
+from .ages import looks_like_date, parse_age
+from .cells import each, fold, listing, parse_number, parse_status, quoted, text
+from .names import TOTAL, Vocabulary, sex_of
+from .table import Table, blank
 
 
 def below_header(

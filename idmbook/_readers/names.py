@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._errors import IdmError
-from ._cells import fold, text
+from .cells import fold, text
 
 # Patterns for a name in lower case, without spaces and punctuation.
 _AGE = "(age|ages|alter|edad|âge)"

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from .._arrays import Array, Mask
 from .._errors import IdmError
-from ._cells import each, fold, listing, quoted, text
-from ._names import Vocabulary
+from .cells import each, fold, listing, quoted, text
+from .names import Vocabulary
 
 
 @dataclass

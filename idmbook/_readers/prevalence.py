@@ -10,14 +10,14 @@ import pandas as pd
 from .._arrays import Array, finite, number
 from .._errors import IdmError, warn
 from .._tables import PrevalenceData
-from ._ages import OLDEST, intervals
-from ._cells import each, fold, text
-from ._counts import choose_layout, counts, read_values
-from ._files import Source, open_table
-from ._margins import is_total, with_ages
-from ._names import PREVALENCE, STRATUM, WEIGHT, Vocabulary, key
-from ._table import Table
-from ._values import read_times
+from .ages import OLDEST, intervals
+from .cells import each, fold, text
+from .counts import choose_layout, counts, read_values
+from .files import Source, open_table
+from .margins import is_total, with_ages
+from .names import PREVALENCE, STRATUM, WEIGHT, Vocabulary, key
+from .table import Table
+from .values import read_times
 
 
 @dataclass(frozen=True)

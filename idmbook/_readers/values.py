@@ -8,8 +8,8 @@ import numpy as np
 
 from .._arrays import Array, Mask
 from .._errors import IdmError
-from ._cells import each, parse_number, parse_time
-from ._table import Table
+from .cells import each, parse_number, parse_time
+from .table import Table
 
 
 def read_numbers(

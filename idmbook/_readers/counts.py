@@ -5,9 +5,9 @@ from scipy.special import logit, ndtri
 
 from .._arrays import Array
 from .._errors import IdmError
-from ._cells import UNITS, each, parse_status, unit_size
-from ._table import Table
-from ._values import read_numbers
+from .cells import UNITS, each, parse_status, unit_size
+from .table import Table
+from .values import read_numbers
 
 _PRECISIONS = [("estimate", "n"), ("estimate", "lower", "upper"), ("estimate", "se")]
 

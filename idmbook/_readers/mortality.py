@@ -11,13 +11,13 @@ import pandas as pd
 from .._arrays import Array, Indices
 from .._errors import IdmError, warn
 from .._rate_table import RateTable
-from ._ages import Kind, intervals
-from ._cells import UNITS, fold, listing, quoted, unit_size
-from ._files import Source, open_table
-from ._margins import with_ages
-from ._names import MORTALITY, Vocabulary, sex_of
-from ._table import Table
-from ._values import read_numbers, read_times
+from .ages import Kind, intervals
+from .cells import UNITS, fold, listing, quoted, unit_size
+from .files import Source, open_table
+from .margins import with_ages
+from .names import MORTALITY, Vocabulary, sex_of
+from .table import Table
+from .values import read_numbers, read_times
 
 _LAYOUTS = [("rate",), ("probability",), ("survivors",), ("deaths", "exposure")]
 _SCALED = re.compile(r"per[ _]?(10|1[, .]000|cent|thousand|mille)|\bje 1[0 .]|%|‰")
