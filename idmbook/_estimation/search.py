@@ -58,7 +58,41 @@ def _descend(
     curves: Curves, objective: Objective, starts: Array, tolerance: float, iterations: int = 400
 ) -> tuple[Local, Indices]:
     copies = objective[np.zeros(len(starts), dtype=np.intp)]
-    return minimise(curves.probabilities, copies, starts, curves.scale, tolerance, iterations)
+    return _minimise(curves, copies, starts, tolerance, iterations)
+
+
+def _minimise(
+    curves: Curves, objective: Objective, starts: Array, tolerance: float, iterations: int
+) -> tuple[Local, Indices]:
+    """Minimise, allowing for an optimum at which a change point lies on an observed age.
+
+    The objective has a corner there, so its gradient is not zero and the search stalls beside it.
+    """
+    predict, scale = curves.probabilities, curves.scale
+    local, status = minimise(predict, objective, starts, scale, tolerance, iterations)
+    ages = np.unique(curves.points.age)
+    for k in getattr(curves, "change_points", ()):
+
+        def pinned(theta: Array, k: int = k) -> Array:
+            theta = theta.copy()
+            theta[:, k] = ages[np.searchsorted((ages[1:] + ages[:-1]) / 2, theta[:, k])]
+            return theta
+
+        beside = np.abs(pinned(local.theta) - local.theta)[:, k] < 0.01
+        if not len(stuck := np.flatnonzero((status == Status.STALLED) & beside)):
+            continue
+        subset, theta = objective[stuck], local.theta[stuck]
+        rest, _ = minimise(
+            lambda x: predict(pinned(x)), subset, theta, scale, tolerance, iterations
+        )
+        theta, steps = pinned(rest.theta), difference_steps(theta, rest.information, subset, scale)
+        corner = linearise(predict, subset, theta, steps)
+        other_side = linearise(predict, subset, theta, -steps)
+        settled = (solve(rest.information, rest.score) * rest.score).sum(axis=1) < 1e-3
+        proper = np.flatnonzero(settled & (corner.score[:, k] < 0) & (other_side.score[:, k] > 0))
+        local.put(stuck[proper], corner.take(proper))
+        status[stuck[proper]] = Status.CONVERGED
+    return local, status
 
 
 def _best(ends: Local, statuses: Indices) -> tuple[Local, Status]:
@@ -108,7 +142,7 @@ def find_optima(
     curves: Curves, objective: Objective, start: Array, halvings: int = _HALVINGS
 ) -> tuple[Local, Indices]:
     """The optima for many data sets, from one start near them all or from a start for each."""
-    local, status = minimise(curves.probabilities, objective, start, curves.scale, _REPLICATE, 150)
+    local, status = _minimise(curves, objective, start, _REPLICATE, 150)
     if isinstance(curves, RateCurves):
         finer = curves.halved()
         exact = finer.probabilities(local.theta)

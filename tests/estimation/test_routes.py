@@ -195,3 +195,20 @@ def test_plain_terms_are_those_of_formulaic(formula):
     frame = pd.DataFrame({"age": ages + 1, "time": times})
     expected = formulaic.model_matrix(formula, frame, context={"sqrt": np.sqrt})
     assert_allclose(Design(formula, ages, times)(ages + 1, times), expected)
+
+
+def test_a_change_point_can_lie_on_an_observed_age():
+    ages = np.arange(10.0, 80, 10)
+    cases = -1000 * np.expm1(-0.002 * ages - 0.018 * np.maximum(ages - 40, 0)) - 10 * (ages == 40)
+
+    def two_rates(age, early, late, at=40):
+        return np.where(age < at, early, late)
+
+    data, start = idm.PrevalenceData(ages, 1000, cases), {"early": 0.01, "late": 0.02}
+    with pytest.warns(idm.IdmWarning, match="kink"):
+        free = idm.fit_incidence(data, two_rates, start={**start, "at": 33})
+    assert free.converged
+    assert_allclose(
+        free.params, [*idm.fit_incidence(data, two_rates, start=start).params, 40], 1e-5
+    )
+    assert free.bootstrap(300, rng=1).failed == 0
