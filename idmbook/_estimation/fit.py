@@ -107,12 +107,12 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, -2 loglik + 2 k."""
+        """Akaike's criterion, 2 k - 2 loglik."""
         return -2 * self.loglik + 2 * len(self._requests.theta)
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, -2 loglik + k log N, where N counts people and not rows."""
+        """Schwarz's criterion, k log N - 2 loglik, where N counts people and not rows."""
         return -2 * self.loglik + len(self._requests.theta) * float(np.log(self.data.n.sum()))
 
     @property
@@ -253,6 +253,12 @@ class Fit:
         method = {"ml": "maximum likelihood", "ls": "least squares"}
         title = f"{self._estimates.curves.label}, by {method[self._estimates.objective.method]}"
         table = pd.concat([self.params, self.se, self.conf_int()], axis=1).rename_axis(None)
+        # Each row gets the decimals that its standard error deserves.
+        size = table["se"].fillna(table["estimate"].abs() / 100).clip(1e-12, 100)
+        decimals = 3 - np.floor(np.log10(size)).astype(int)
+        table = table.apply(
+            lambda column: [f"{x:.{d}f}" for x, d in zip(column, decimals, strict=True)]
+        )
         notes = [
             f"95% Wald intervals; {self.data.n.sum():,.0f} observations in {len(self.data)} rows",
             f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
@@ -267,7 +273,7 @@ class Fit:
     def summary(self) -> str:
         """The estimates, the measures of fit and the warnings, as text."""
         title, table, notes = self._report()
-        lines = [title, table.to_string(float_format="{:.6g}".format)]
+        lines = [title, table.to_string(col_space=11)]
         return "\n".join(lines + [textwrap.fill(note, 79) for note in notes])
 
     def __repr__(self) -> str:
@@ -276,8 +282,7 @@ class Fit:
     def _repr_html_(self) -> str:
         title, table, notes = self._report()
         below = "<br>".join(map(html.escape, notes))
-        rows = table.to_html(float_format="{:.6g}".format)
-        return f"<p><b>{html.escape(title)}</b></p>{rows}<p>{below}</p>"
+        return f"<p><b>{html.escape(title)}</b></p>{table.to_html()}<p>{below}</p>"
 
     def plot(
         self,

@@ -22,7 +22,7 @@ def paradoxical_incidence(
 ) -> "pd.Series[float]":
     """Incidence without any knowledge of the mortality of the diseased.
 
-    The cumulative incidence of the cohort aged a is log(births) - log((1 - p) N) - M0, where M0 is
+    The cumulative rate of the cohort aged a is log(births) - log((1 - p) N) - M0, where M0 is
     the mortality of the healthy integrated along that cohort. Its difference between neighbouring
     ages estimates the mean incidence between them. This needs an irreversible disease, no
     migration, and an incidence that does not change with calendar time.
