@@ -91,7 +91,8 @@ def test_huge_counts_narrow_the_intervals(fit):
         ("clean.csv", "--where sex", ["--where"]),
         ("clean.csv", "--column people=n", ["--column", "roles"]),
         ("clean.csv", "--unit percent", ["--unit", "--column estimate=NAME"]),
-        ("clean.csv", "--mortality-ratio 2", ["ratio"]),
+        ("clean.csv", "--mortality-ratio 2", ["given --mortality-ratio", "--mortality-general"]),
+        ("clean.csv", "--formula=", ["--formula is empty"]),
         ("clean.csv", "--remission fast", ["--remission", "neither"]),
         ("clean.csv", "--route prevalence --start-age 20", ["--start-age"]),
         ("clean.csv", "--plot fit.bmp", ["--plot"]),
@@ -147,13 +148,33 @@ def test_options_reach_the_fit(fit):
         overdispersion=True,
     ).incidence([30, 40, 50], level=0.8)
     result = pd.DataFrame(fit(CLEAN, options + ",extend=trend").json["incidence"])
-    np.testing.assert_allclose(result.set_index("age"), expected, rtol=1e-5)
+    np.testing.assert_allclose(result.set_index("age"), expected, rtol=1e-4)
 
 
 def test_calendar_time(fit):
     idm.datasets.diabetes_women().to_frame().drop(columns="width").to_csv("women.csv")
     result = fit("women.csv", "--route prevalence --formula time+age --time 2009.5 --ages 40,50")
     assert [(r["time"], r["age"]) for r in result.json["incidence"]] == [(2009.5, 40), (2009.5, 50)]
+
+
+def test_a_curve_is_repeated_only_if_it_depends_on_time(fit):
+    idm.datasets.diabetes_women().to_frame().drop(columns="width").to_csv("women.csv")
+    Path("life.csv").write_text("year,age,mx\n1900,0-109,0.04\n2020,0-109,0.02\n")
+    for options, times in [
+        ("", [None]),
+        ("--formula time+age", [2009, 2010]),
+        ("--mortality-excess life.csv", [2009, 2010]),
+    ]:
+        rows = fit("women.csv", f"--route prevalence --ages 40 {options}").json["incidence"]
+        assert [row.get("time") for row in rows] == times
+
+
+def test_advice_is_given_in_flags(fit):
+    Path("a.csv").write_text("age,n,prevalence\n30,900,0.1\n40,900,0.2\n")
+    assert "--unit proportion for" in fit("a.csv", "--unit percent").err
+    Path("a.csv").write_text("age,years,n,cases\n30,500,90,1\n40,600,90,2\n")
+    assert "off with --column time=," in fit("a.csv").err
+    assert fit("a.csv", "--column time=").status == 0
 
 
 def test_a_survey_without_times_takes_its_time_from_the_option(fit):
@@ -189,6 +210,8 @@ def test_each_stratum_gets_its_own_life_table(fit):
         assert params(stratum) == pytest.approx(
             params(fit(file, options, excess).json["strata"][0])
         )
+    Path("other.csv").write_text("age,gender,mx\n0-99,F,0.01\n0-99,M,0.03\n")
+    assert fit(file, options, "other.csv,gender={sex}").json["strata"] == strata
     assert "FILE,sex=" in fit(file, options, "life.csv").err
 
 

@@ -108,14 +108,15 @@ def test_every_english_stratum_on_the_command_line(capsys):
 def test_anxiety_in_germany_needs_remission():
     file = OUTSIDE / "gbd2019_anxiety_germany.csv"
     where = {"sex_name": "Female", "metric_name": "Rate", "year": 2019}
-    data, published = (
-        idm.read_prevalence(file, where=where | {"measure_name": measure}, unit="per_100000")
-        for measure in ("Prevalence", "Incidence")
-    )
+    options = {"where": where | {"measure_name": "Prevalence"}, "unit": "per_100000"}
+    data = idm.read_prevalence(file, **options)
+    rows = pd.read_csv(file).query(" and ".join(f"{k} == {v!r}" for k, v in where.items()))
+    published = rows.query("measure_name == 'Incidence'").set_index("age_name")["val"] / 1e5
     assert data.age[[0, 1, -1]].tolist() == [3, 7.5, 92.5]
     fit = idm.fit_incidence(data, "bs(log(age), df=5)", remission=0.1, start_age=1)
-    adults = (data.age > 25) & (data.age < 60)
-    ratio = fit.incidence(data.age[adults], time=2019)["estimate"] / published.prevalence[adults]
+    adults = np.arange(25, 60, 5)
+    estimate = fit.incidence(adults + 2.5, time=2019)["estimate"]
+    ratio = estimate / published[[f"{age} to {age + 4}" for age in adults]].to_numpy()
     assert ratio.between(0.5, 2).all()
 
 
@@ -132,6 +133,9 @@ def test_the_ons_columns_agree_with_each_other(sex):
 
 def test_spanish_mortality_by_year_and_along_cohorts():
     assert idm.read_mortality(HMD, sex="male", year=2018)(110.5) == pytest.approx(1.153745)
+    men = idm.read_mortality(HMD, sex="male", year=2018)
+    infants = idm.IllnessDeath(0, idm.Mortality(healthy=men, ratio=1)).state_probabilities([1])
+    assert infants[0, 2] == pytest.approx(0.00275, abs=5e-6)
     with pytest.warns(idm.IdmWarning, match="used up to age 109"):
         general = idm.read_mortality(HMD, sex="female")
     assert general(1908.5, 1.5) == pytest.approx(0.082745)

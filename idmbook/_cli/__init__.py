@@ -96,8 +96,8 @@ def fit(
         "From the disease, in the whole population.", "RATE")] = None,
     remission: Annotated[str, _option("Recovery of the diseased.", "RATE")] = "0",
     column: Annotated[Texts, _option(
-        "Name a column; repeatable. Roles: age, age_start, age_end, time, n, cases, status, "
-        "estimate, lower, upper, se.", "ROLE=NAME")] = None,
+        "Name a column; repeatable. Roles: age, age_start, age_end, time, n, cases, non_cases, "
+        "status, estimate, lower, upper, se.", "ROLE=NAME")] = None,
     where: Annotated[Texts, _option(
         "Keep these rows; repeat for more columns or values.", "COLUMN=VALUE")] = None,
     by: Annotated[Texts, _option("Fit each stratum apart; repeatable.", "COLUMN")] = None,
@@ -120,8 +120,8 @@ def fit(
     ages: Annotated[Text, _option(
         "Ages to report, as 30,45,60 or 20:80:5; by default those of the data.", "AGES")] = None,
     time: Annotated[Text, _option(
-        "Times to report, written likewise; by default those of the data. For a file without "
-        "times, the time of the survey.", "TIMES")] = None,
+        "Times to report, written likewise; by default those of the data, if incidence depends "
+        "on time. For a file without times, the time of the survey.", "TIMES")] = None,
     level: Annotated[float, _option("Confidence level.", "P")] = 0.95,
     format: Annotated[Format | None, _option(
         "By default a table, or what the ending of --output says.")] = None,

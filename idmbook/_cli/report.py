@@ -44,10 +44,6 @@ class Outcome:
         return f"[{self.name}] " if self.stratum else ""
 
 
-def say(message: str) -> None:
-    print(message, file=sys.stderr)
-
-
 def check_destinations(options: SimpleNamespace, inputs: list[Any]) -> None:
     """Refuse before the work what could not be written after it."""
     taken = [Path(path).expanduser().resolve() for path in inputs]
@@ -68,8 +64,13 @@ def check_destinations(options: SimpleNamespace, inputs: list[Any]) -> None:
 
 def write(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) -> None:
     ending = options.output.suffix.lower()[1:] if options.output else None
-    render = {"csv": _csv, "json": _json}.get(options.format or ending or "", _table)
-    report = render(outcomes, notes, options)
+    match options.format or ending:
+        case "csv":
+            report = _csv(outcomes)
+        case "json":
+            report = _json(outcomes, notes, options.level)
+        case _:
+            report = _table(outcomes, notes, options)
     files = {options.output: report.encode()} if options.output else {}
     if options.plot:
         files[options.plot] = _plot(outcomes, options.plot.suffix[1:].lower(), options.level)
@@ -122,15 +123,15 @@ def _table(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) 
     return "\n\n".join(parts) + "\n"
 
 
-def _csv(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) -> str:
+def _csv(outcomes: list[Outcome]) -> str:
     records = [(outcome, record) for outcome in outcomes for record in outcome.incidence]
-    names = list(records[0][1])
+    names = max((list(record) for _, record in records), key=len)
     labels = [f"stratum {name}" if name in names else name for name in outcomes[0].stratum]
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
     writer.writerow([*map(_as_text, labels), *names])
     for outcome, record in records:
-        writer.writerow([*map(_as_text, outcome.stratum.values()), *_plain(record).values()])
+        writer.writerow([*map(_as_text, outcome.stratum.values()), *map(_plain(record).get, names)])
     return buffer.getvalue()
 
 
@@ -141,7 +142,7 @@ def _as_text(label: str) -> str:
     return re.sub(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])", r"\1'", label)
 
 
-def _json(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) -> str:
+def _json(outcomes: list[Outcome], notes: list[str], level: float) -> str:
     results = []
     for outcome in outcomes:
         result: dict[str, Any] = {"stratum": outcome.stratum} if outcome.stratum else {}
@@ -151,11 +152,12 @@ def _json(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) -
             result |= {
                 "params": fit.params.to_dict(),
                 "se": fit.se.to_dict(),
-                "conf_int": fit.conf_int(options.level).to_dict("index"),
-                "level": options.level,
-                **{
-                    name: float(getattr(fit, name)) for name in ("loglik", "deviance", "aic", "bic")
-                },
+                "conf_int": fit.conf_int(level).to_dict("index"),
+                "level": level,
+                "loglik": fit.loglik,
+                "deviance": fit.deviance,
+                "aic": fit.aic,
+                "bic": fit.bic,
                 "df_resid": int(fit.df_resid),
                 "converged": bool(fit.converged),
                 "incidence": outcome.incidence,

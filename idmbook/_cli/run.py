@@ -1,6 +1,7 @@
 """From the options to one outcome for each stratum."""
 
 import importlib
+import re
 import sys
 import threading
 import warnings
@@ -17,11 +18,20 @@ from tqdm import tqdm
 from .._arrays import Array, number
 from .._errors import IdmError, IdmWarning
 from .._estimation.routes import fit_incidence, fit_prevalence
-from .._mortality import Mortality
+from .._forward.model import IllnessDeath
 from .._readers.prevalence import PrevalenceReader
 from .._tables import PrevalenceData
-from .report import Outcome, check_destinations, say, write
-from .values import MORTALITY_KINDS, Rates, as_file_options, pairs, points, split_rate, with_flags
+from .report import Outcome, check_destinations, write
+from .values import (
+    MORTALITY_KINDS,
+    Rates,
+    as_file_options,
+    mortality_of,
+    pairs,
+    points,
+    split_rate,
+    with_flags,
+)
 
 _MOST_DEFAULT_POINTS = 150
 # Dask's workers run threads, but Python catches warnings for a whole process.
@@ -47,11 +57,11 @@ def run(options: SimpleNamespace) -> int:
                 whole.warnings += [outcome.prefix + note for note in outcome.warnings]
             write(outcomes, whole.warnings, options)
     if whole.error:
-        say(f"Error: {whole.error}")
+        print(f"Error: {whole.error}", file=sys.stderr)
         return 2
     for label, messages in (("Warning", whole.warnings), ("Error", errors)):
         for message in dict.fromkeys(messages):
-            say(f"{label}: {message}")
+            print(f"{label}: {message}", file=sys.stderr)
     return 1 if failed else 0
 
 
@@ -74,6 +84,8 @@ def _recording(outcome: Outcome, restate: Callable[[str], str] = with_flags) -> 
 def _check(options: SimpleNamespace) -> None:
     if not 0 < number("--level", options.level) < 1:
         raise IdmError(f"--level is {options.level:g}; it must lie between 0 and 1, as 0.95 does.")
+    if not options.formula.strip():
+        raise IdmError("--formula is empty; give one such as age, or 1 for a constant.")
     if options.jobs == 0:
         raise IdmError("--jobs is 0; give 1 or more, or -1 for every core.")
     if (
@@ -113,7 +125,7 @@ def _fit_all(options: SimpleNamespace, whole: Outcome) -> list[Outcome]:
                 k: rates.get(k, rate, outcome.stratum) for k, rate in options.mortality.items()
             }
             model = {
-                "mortality": Mortality(**known) if known else None,
+                "mortality": mortality_of(known),
                 "remission": rates.get("remission", options.remission, outcome.stratum),
             }
             tasks[position] = joblib.delayed(_fit)(outcome, data, model, options)
@@ -153,7 +165,7 @@ def _fit(
             fit = fit_incidence(data, options.formula, **model)
         ages = _few(data.age[data.n > 0]) if options.ages is None else options.ages
         times = options.time
-        if times is None and data.time is not None:
+        if times is None and data.time is not None and _uses_time(options.formula, model):
             times = _few(data.time[data.n > 0])
         curves = [
             (time, fit.incidence(ages, time=time, level=options.level))
@@ -166,6 +178,11 @@ def _fit(
         ]
         outcome.fit = fit
     return outcome
+
+
+def _uses_time(formula: str, model: dict[str, Any]) -> bool:
+    known = IllnessDeath(0, model["mortality"], model["remission"])
+    return known._rates.uses_time or bool(re.search(r"\btime\b", formula))
 
 
 def _few(values: Array) -> Array:

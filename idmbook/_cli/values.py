@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, one_of
 from .._errors import IdmError
+from .._mortality import Mortality
 from .._rate_table import RateTable
 from .._readers import read_mortality
 from .._readers.cells import fold
@@ -23,6 +24,7 @@ _FLAGS = (
     "|interval_level|age_range|completed_years|youngest_age|open_width|drop_missing|sheet|decimal"
     "|encoding"
 )
+_COLUMN = r'columns=\{"(\w+)": (?:(NAME)|None)\}'
 _MOST_POINTS = 10_000
 
 
@@ -32,15 +34,15 @@ def flag(name: str) -> str:
 
 def with_flags(message: str) -> str:
     """A message of the package, with flags in place of Python's arguments."""
-    message = re.sub(r'columns=\{"(\w+)": NAME\}', r"--column \1=NAME", message)
     message = re.sub(r'\bextend="(\w+)"', r"FILE,extend=\1", message)
     message = re.sub(r"(?<![\w,])mortality=(None)?", "the --mortality-... options", message)
-    message = re.sub(r"\bcolumns=", "--column", message)
-    return re.sub(
+    message = re.sub(rf'\b({_FLAGS})="(\w+)"', r"\1=\2", message)
+    message = re.sub(
         rf"(?<![\w,-])({_FLAGS}|{'|'.join(MORTALITY_KINDS)})=(True|(?=([\w\"])?))",
         lambda match: flag(match[1]) + (" " if match[3] else ""),
         message,
     )
+    return re.sub(_COLUMN, r"--column \1=\2", message).replace("columns=", "--column")
 
 
 def pairs(name: str, items: list[str] | None) -> dict[str, list[str]]:
@@ -99,9 +101,18 @@ class Rates:
             raise IdmError(f"{flag(name)} {path}: {as_file_options(str(error))}") from None
 
 
+def mortality_of(rates: dict[str, Any]) -> Mortality | None:
+    try:
+        return Mortality(**rates) if rates else None
+    except IdmError as error:
+        kinds = rf"\b({'|'.join(MORTALITY_KINDS)})\b(?! mortality|=)"
+        message = re.sub(rf"(?:the mortality )?{kinds}", lambda kind: flag(kind[1]), str(error))
+        raise IdmError(message) from None
+
+
 def as_file_options(message: str) -> str:
     """A message of `read_mortality`, with its arguments as they follow a file's name."""
-    message = re.sub(r'columns=\{"(\w+)": NAME\}', r"FILE,\1=NAME", message)
+    message = re.sub(_COLUMN, r"FILE,\1=\2", message)
     message = re.sub(r"\bwhere=", "FILE,COLUMN=VALUE", message)
     return re.sub(rf'(?<![\w,])({"|".join(_FILE_OPTIONS)})=(?:"([^"]*)")?', r"FILE,\1=\2", message)
 
@@ -110,8 +121,6 @@ def _read_table(path: str, options: tuple[tuple[str, str], ...]) -> RateTable:
     given = dict(options)
     arguments: dict[str, Any] = {key: given.pop(key) for key in _FILE_OPTIONS if key in given}
     if (exact := arguments.get("exact_ages")) is not None:
-        if fold(exact) not in ("true", "false"):
-            raise IdmError(f"exact_ages= is {exact!r}; it must be true or false.")
-        arguments["exact_ages"] = fold(exact) == "true"
+        arguments["exact_ages"] = one_of("exact_ages=", fold(exact), "true", "false") == "true"
     columns = {key: given.pop(key) or None for key in MORTALITY if key in given}
     return read_mortality(path, columns=columns, where=given, **arguments)

@@ -3,17 +3,20 @@
 import math
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from enum import IntEnum
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._arrays import Array
 from .._errors import IdmError
-from .cells import text
+from .cells import each, fold, text
+from .names import SHORT_UNITS
 
 OLDEST = 130
+PER_YEAR = {"years": 1, "months": 12, "weeks": 365.25 / 7, "days": 365.25}
 
 
 class Kind(IntEnum):
@@ -46,36 +49,59 @@ _FORMS = [
     (Kind.OVER, rf"(?:>|over|above|über|olderthan){_LOW}"),
 ]  # fmt: skip
 _PATTERNS = [(kind, re.compile(form)) for kind, form in _FORMS]
-_FILLER = re.compile(r"^age[ds]?[_:]?|^y|^from|^von|years?(old|ofage)?|yrs?|y$|jahren?|años|ans$")
-_SHORT_UNITS = {"month": 12, "week": 365.25 / 7, "day": 365.25}
+_FILLER = re.compile(r"^age[ds]?[_:]?|^y|^from|^von|old$|ofage$")
+_UNITS = {"years": re.compile(r"years?|yrs?|(?<!da)y$|jahren?|años|ans$")} | {
+    unit: re.compile(rf"(?:{words}|(?<=\d){letter})$")
+    for (unit, words), letter in zip(SHORT_UNITS.items(), ("m", "wk", "d"), strict=True)
+}
 _DATE = re.compile(
     r"\d+[-./]\d+[-./]\d+.*|\d+/\d+|[2-5]\d{4}|(\d+[-./ ]*)?(jan|feb|m[aä]r|mrz|apr|ma[iy]|ju[nl]"
     r"|aug|sep|o[ck]t|nov|de[cz])[a-z]*([-./ ]*\d+)?"
 )
 
 
-def parse_age(cell: Any) -> tuple[float, float, float]:
-    """The bounds in a label, infinite where it is open, and its Kind; NaN if it is no age."""
-    with suppress(TypeError, ValueError):  # Exact ages may be a million distinct numbers.
-        if 0 <= (age := float(cell)) <= OLDEST and "_" not in str(cell):
-            return age, age, Kind.SINGLE
-    label = text(cell).lower()
-    if re.search(r"\d \d", label):
+def unit_in(heading: str) -> str:
+    """The unit of age that a heading names, as in "Age (months)" or "age_days"."""
+    for unit, words in SHORT_UNITS.items():
+        after_age = rf"(^|\bage|\balter)[\W_]*((group|in)[\W_]*)*({words})(?![a-z])"
+        if re.search(rf"{after_age}|(\(|\bin |_){unit}\b", fold(heading)):
+            return unit
+    return "years"
+
+
+def parse_ages(cells: "pd.Series[Any]", unit: str) -> Array:
+    """A row of `parse_age` for each cell. Plain numbers, perhaps a million, are read at once."""
+    cells = cells.astype(object)
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    plain = (numbers >= 0) & (numbers <= OLDEST * PER_YEAR[unit])
+    parsed = np.full((len(cells), 3), float(Kind.SINGLE))
+    parsed[plain, :2] = cells[plain].to_numpy(float)[:, None]  # to_numeric may round
+    parsed[~plain] = each(cells[~plain], partial(parse_age, unit=unit)).reshape(-1, 3)
+    return parsed
+
+
+def parse_age(cell: Any, unit: str = "years") -> tuple[float, float, float]:
+    """The bounds in a label, infinite where it is open, and its Kind; NaN if it is no age.
+
+    The bounds are in the column's `unit`, also if the label names another.
+    """
+    label = text(cell)
+    if re.search(r"\d \d|\d ?M$", label):  # A capital M may mark men.
         return _NOT_AN_AGE
-    label = _FILLER.sub("", re.sub("[‐-―−]", "-", label).replace(" ", "").rstrip("*†"))
-    unit = re.search("(month|week|day)s?$", label)
+    label = _FILLER.sub("", re.sub("[‐-―−]", "-", label.lower()).replace(" ", "").rstrip("*†"))
+    own = next((name for name, words in _UNITS.items() if words.search(label)), unit)
+    label, oldest = _UNITS[own].sub("", label), OLDEST * PER_YEAR[own]
     for kind, pattern in _PATTERNS:
-        if match := pattern.fullmatch(label[: unit.start()] if unit else label):
+        if match := pattern.fullmatch(label):
             found = {k: float(v.replace(",", ".")) for k, v in match.groupdict().items() if v}
             low = found.get("low", -math.inf)
             high = low if kind == Kind.SINGLE else found.get("high", math.inf)
-            if unit:
-                if kind == Kind.THROUGH:
-                    high, kind = high + 1, Kind.BELOW
-                low, high = low / _SHORT_UNITS[unit[1]], high / _SHORT_UNITS[unit[1]]
+            if own != unit and kind == Kind.THROUGH:
+                high, kind = high + 1, Kind.BELOW
             empty = low == high and kind not in (Kind.SINGLE, Kind.THROUGH)
-            if found and low <= min(high, OLDEST) and not empty and not OLDEST < high < math.inf:
-                return low, high, kind
+            if found and low <= min(high, oldest) and not empty and not oldest < high < math.inf:
+                scale = PER_YEAR[own] / PER_YEAR[unit]
+                return low / scale, high / scale, kind
     return _NOT_AN_AGE
 
 
@@ -88,12 +114,13 @@ def intervals(
     describe: Callable[[int], str],
     notes: list[str],
     *,
+    unit: str,
     starts: bool = False,
     completed_years: bool | None = None,
     youngest_age: float | None = None,
     open_width: float | None = None,
 ) -> tuple[Array, Array]:
-    """The interval [low, high) of each parsed label; high equals low for an exact age.
+    """The interval [low, high) of each parsed label, in years; high equals low for an exact age.
 
     With `starts`, a single age begins a group that runs to the next age.
     """
@@ -103,13 +130,13 @@ def intervals(
     if completed_years and fractional.any():
         place = describe(int(fractional.argmax()))
         raise IdmError(f"The age {place} is no whole number; leave out completed_years=True.")
-    lows = np.unique(low[np.isfinite(low)])
     among_groups = not single.all() and not fractional.any()
-    steps = np.diff(np.unique(low[single]))
-    if among_groups and not starts and steps.size > 1 and np.median(steps) > 1:
+    steps = np.diff(np.unique(low[single & among_groups]))
+    if not starts and steps.size > 1 and np.median(steps) > 1:
         notes.append("Each single age was read as the start of a group that runs to the next age.")
         starts = True
     if starts:
+        lows = np.unique(low[np.isfinite(low)])
         high[single] = np.append(lows, np.inf)[np.searchsorted(lows, low[single]) + 1]
     elif completed_years or among_groups:
         high[single] += 1
@@ -118,14 +145,16 @@ def intervals(
     if right_closed.any() and completed_years:
         high[right_closed | (kind == Kind.THROUGH)] += 1
         low[right_closed] = np.floor(low[right_closed]) + 1
-    else:
+    elif not single.all():
         _include_last_year(low, high, kind)
     if right_closed.any() and completed_years is None:
         notes.append(
             f"Groups such as {describe(int(right_closed.argmax()))} were read as exact ages. If "
             "whole years were grouped, each lies one year later: give completed_years=True."
         )
-    low[(kind == Kind.OVER) & np.isin(low + 1, high) & ~np.isin(low, high)] += 1
+    over = np.flatnonzero(kind == Kind.OVER)
+    low[over] += np.isin(low[over] + 1, high) & ~np.isin(low[over], high)
+    low, high = low / PER_YEAR[unit], high / PER_YEAR[unit]
 
     closed = np.flatnonzero(np.isfinite(low) & np.isfinite(high))
     widths = (high - low)[closed]

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import IdmError
+from .._arrays import one_of
 
 _SPACE = re.compile(r"(?:\x1b\[[\d;]*m|[\s\x00-\x1f\x7f-\x9f\u200b\ufeff])+")
 _NUMBER = {
@@ -25,6 +25,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN_MARKS = str.maketrans("−．，", "-.,")
 _STATUS = {
     **dict.fromkeys(["true", "t", "yes", "y", "ja", "pos", "positive", "diseased", "case"], 1.0),
     **dict.fromkeys(["false", "f", "no", "n", "nein", "neg", "negative", "healthy"], 0.0),
@@ -51,7 +52,7 @@ def parse_number(cell: Any, decimal: str = ".", suffix: str = "") -> float:
     """The finite number in a cell, given the decimal mark; otherwise NaN."""
     value = math.nan
     if isinstance(cell, str):
-        written = text(cell).removesuffix(suffix).rstrip().replace("−", "-")
+        written = text(cell).removesuffix(suffix).rstrip().translate(_PLAIN_MARKS)
         if match := _NUMBER[decimal].fullmatch(written):
             with suppress(ValueError):
                 value = float(written.replace(match["gap"] or " ", "").replace(",", "."))
@@ -67,6 +68,9 @@ def parse_time(cell: Any) -> float:
         return float(written.replace(",", "."))
     if span := re.fullmatch(r"(\d{4}) ?(?:[-–/]|to) ?(\d{4})", written):
         return (int(span[1]) + int(span[2])) / 2
+    season = re.fullmatch(r"(\d{4})[-–/](\d\d)", written)
+    if season and (int(season[1]) + 1) % 100 == int(season[2]):  # 2009/10, but 2009-11 is a month
+        return int(season[1]) + 0.5
     with suppress(ValueError):
         day = datetime.datetime.fromisoformat(written).timetuple()
         return day.tm_year + (day.tm_yday - 0.5) / (365 + calendar.isleap(day.tm_year))
@@ -79,9 +83,7 @@ def parse_status(cell: Any) -> float:
 
 
 def unit_size(unit: str) -> float:
-    if unit not in UNITS:
-        raise IdmError(f"unit= is {unit!r}; it must be one of {', '.join(UNITS)}.")
-    return UNITS[unit]
+    return UNITS[one_of("unit=", unit, *UNITS)]
 
 
 def each(cells: "pd.Series[Any]", parse: Callable[[Any], Any], dtype: type = float) -> NDArray[Any]:

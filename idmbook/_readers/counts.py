@@ -5,21 +5,24 @@ from scipy.special import logit, ndtri
 
 from .._arrays import Array
 from .._errors import IdmError
-from .cells import UNITS, each, parse_status, unit_size
+from .cells import UNITS, each, parse_status, quoted, unit_size
 from .table import Table
 from .values import read_numbers
 
+_COUNTS = [("n", "cases"), ("cases", "non_cases")]
 _PRECISIONS = [("estimate", "n"), ("estimate", "lower", "upper"), ("estimate", "se")]
 
 
 def choose_layout(table: Table) -> tuple[str, ...]:
     """The roles of the columns that hold the prevalence. Counts come before estimates."""
-    found = table.layouts(("n", "cases"), ("status", "n"), *_PRECISIONS, ("status",))
+    found = table.layouts(
+        *_COUNTS, ("status", "n"), *_PRECISIONS, ("estimate", "cases"), ("status",)
+    )
     if not found:
         raise IdmError(
-            "The table needs n and cases; or a status for each person; or an estimate with n, "
-            f"with lower and upper, or with se. {table.column_list()} Name the columns by these "
-            'roles, as in columns={"cases": NAME}.'
+            "The table needs n and cases; or cases and non_cases; or a status for each person; or "
+            f"an estimate with n, with lower and upper, or with se. {table.column_list()} Name the "
+            'columns by these roles, as in columns={"cases": NAME}.'
         )
     estimates = [roles for roles in found if roles in _PRECISIONS]
     if found[0] in estimates and len(estimates) > 1:
@@ -31,11 +34,12 @@ def choose_layout(table: Table) -> tuple[str, ...]:
     return found[0]
 
 
-def read_values(table: Table, layout: tuple[str, ...], unit: str | None, mark: str | None) -> None:
+def read_values(table: Table, unit: str | None, mark: str | None) -> None:
+    layout = table.layout
     if "estimate" in layout:
         if unit is None:
             raise IdmError(
-                f"The column {table.quote_names([table.columns['estimate']])} holds estimates. "
+                f"The column {quoted(table.name('estimate'))} holds estimates. "
                 f"Say what they are with unit=, one of {', '.join(UNITS)}."
             )
         size, suffix = unit_size(unit), "%" if unit == "percent" else ""
@@ -60,30 +64,28 @@ def read_values(table: Table, layout: tuple[str, ...], unit: str | None, mark: s
         table.values["status"] = each(table.cells[table.columns["status"]], parse_status)
         if "n" in layout:
             read_numbers(table, ["n"], mark, lambda v: not (v % 1 > 0).any())
-            name = table.quote_names([table.columns["n"]])
+            name = quoted(table.name("n"))
             table.notes.append(f"Each row was counted as {name} people of the same status.")
     else:
-        read_numbers(table, layout, mark, lambda v: not (v[1] > v[0]).any())
+        read_numbers(table, layout, mark, lambda v: "n" not in layout or not (v[1] > v[0]).any())
 
 
-def counts(
-    table: Table, layout: tuple[str, ...], unit: str | None, level: float
-) -> tuple[Array, Array]:
-    values = table.values
+def counts(table: Table, unit: str | None, level: float) -> tuple[Array, Array]:
+    layout, values = table.layout, table.values
     if "status" in layout:
         table.refuse(
             ~np.isin(values["status"], [0, 1]),
             "the status is {status}; it must be 1 for a case and 0 otherwise. If the rows are "
-            'groups, name their size with columns={{"n": NAME}} and their cases likewise.',
+            'groups, name their columns as in columns={{"cases": NAME}}, with n or non_cases.',
         )
-    for role in layout:
-        # A normal-theory interval may well reach below zero.
-        if role != "lower":
-            table.refuse(values[role] < 0, f"{role} is {{{role}}}; it cannot be negative.")
+    # A normal-theory interval may well reach below zero.
+    table.refuse_negative(role for role in layout if role != "lower")
     n = values.get("n", np.ones(len(table.cells)))
     if "status" in layout:
         return n, n * values["status"]
-    if "cases" in layout:
+    if "non_cases" in layout:
+        return values["cases"] + values["non_cases"], values["cases"]
+    if "estimate" not in layout:
         table.refuse(
             values["cases"] > n,
             "there are {cases} cases among {n} people. Cases cannot exceed n; are the columns "
@@ -94,7 +96,13 @@ def counts(
     size = unit_size(str(unit))
     p = values["estimate"] / size
     table.refuse(p > 1, "the estimate {estimate} is more than everybody; check unit= and where=.")
-    if "se" in layout:
+    if "cases" in layout:
+        table.refuse(
+            p * values["cases"] == 0,
+            "the estimate {estimate} with {cases} cases implies no sample size. Add a column n.",
+        )
+        n = values["cases"] / p
+    elif "se" in layout:
         table.refuse(
             values["se"] * p * (1 - p) == 0,
             "the estimate {estimate} with standard error {se} implies no sample size. "

@@ -113,10 +113,27 @@ def _no_header(rows: list[list[Any]]) -> IdmError:
     if not filled:
         return IdmError("The file is empty.")
     return IdmError(
-        f"No header with a column of ages was found in the first {_HEADER_ROWS} rows, which begin "
-        f'with {listing(filled[0])}. Name the column with columns={{"age": NAME}}. Files must be '
-        "delimited text or workbooks."
+        f"No header with a column of ages was found in the first {_HEADER_ROWS} rows. One has "
+        f'{listing(max(filled, key=len))}. Name the column with columns={{"age": NAME}}. Files '
+        "must be delimited text or workbooks."
     )
+
+
+def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """The rows, and the line on which each ends."""
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, ends = [], []
+    with suppress(csv.Error):
+        for row in reader:
+            rows.append(row)
+            ends.append(reader.line_num)
+    return rows, ends
+
+
+def _holds_names(row: list[str], vocabulary: Vocabulary) -> bool:
+    """Whether a separator has split the row into names, of which one at least is known."""
+    names = [cell for cell in row if text(cell)]
+    return len(names) > 1 and not text(row[0])[:1].isdigit() and any(map(vocabulary.roles, names))
 
 
 def _from_text(content: str, vocabulary: Vocabulary) -> Table:
@@ -124,24 +141,18 @@ def _from_text(content: str, vocabulary: Vocabulary) -> Table:
     lines = content.count("\n")
     _limit(lines - 1, MAX_ROWS, "rows")
     head = content[:1_000_000].split("\n")[: _HEADER_ROWS + 1]
-    candidates: list[Any] = []
-    for separator in ",;\t| ":
-        # Spaces come last and only in need, since they would split a title into column names.
-        if separator == " " and any(found[0] for found, *_ in candidates):
-            break
-        spaced = (" ".join(line.split()) if separator == " " else line for line in head)
-        reader = csv.reader(
-            (line + "\n" for line in spaced), delimiter=separator, skipinitialspace=True
-        )
-        rows, ends = [], []
-        with suppress(csv.Error):
-            for row in reader:
-                rows.append(row)
-                ends.append(reader.line_num)
-        candidates.append((_find_header(rows, vocabulary), separator, rows, ends))
-    (score, position, names), separator, rows, ends = max(candidates, key=lambda c: c[0][0])
+    splits = {mark: _split(head, mark) for mark in ",;\t|"}
+    headers = {mark: _find_header(rows, vocabulary) for mark, (rows, _) in splits.items()}
+    separator = max(headers, key=lambda mark: headers[mark][0])
+    (score, position, names), (rows, ends) = headers[separator], splits[separator]
     if not score:
-        raise _no_header(max((c[2] for c in candidates[:-1]), key=lambda r: sum(map(len, r))))
+        # Spaces come only in need, since they would split a title or a name into column names.
+        separator, (rows, ends) = " ", _split([" ".join(line.split()) for line in head], " ")
+        score, position, names = _find_header(rows, vocabulary)
+        others = [own for own, _ in splits.values()]
+        delimited = any(_holds_names(row, vocabulary) for own in others for row in own[position:])
+        if not score or delimited or re.search(r"[,;|]\S", " ".join(names)):
+            raise _no_header(max(others, key=lambda own: sum(map(len, own))))
     _limit(lines * len(names), MAX_CELLS, "cells")
     # One column more than the header has catches rows that spill over.
     columns = range(len(names) + 1)

@@ -1,6 +1,7 @@
 """Telling the rows of data from headings, totals and footnotes."""
 
 import math
+import re
 from itertools import pairwise, takewhile
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import IdmError
-from .ages import looks_like_date, parse_age
+from .ages import looks_like_date, parse_ages, unit_in
 from .cells import each, fold, listing, parse_number, parse_status, quoted, text
 from .names import TOTAL, Vocabulary, sex_of
 from .table import Table, blank
@@ -53,22 +54,24 @@ def _stack(table: Table, headings: list[Any]) -> None:
     table.separator = "," if table.separator == "," else None
 
 
-def with_ages(table: Table, *value_roles: str) -> Table:
+def with_ages(table: Table, layout: tuple[str, ...]) -> Table:
     """The rows of data with their ages parsed, without blank rows, totals and footnotes."""
     found = table.layouts(("age",), ("age_start", "age_end")) or table.layouts(("age_start",))
     if len(found) != 1:
         problem = "Ages are given in two ways." if found else "No column of ages was found."
         raise IdmError(f'{problem} {table.column_list()} Choose with columns={{"age": NAME}}.')
-    table.assign(*found[0], *value_roles, "time")
+    table.layout = layout
+    table.assign(*found[0], *layout, "time")
     if "age_start" in table.columns:
         table.columns["age"] = table.columns["age_start"]
     table = table.take(~blank(table.cells))
     labels = table.cells[table.columns["age"]]
+    table.age_unit = _age_unit(table, text(labels.iloc[0]) if len(labels) else "")
     if "age_end" in table.columns:
         ends = each(table.cells[table.columns["age_end"]], _upper_end, object)
         labels = pd.Series(each(labels, text, object) + ends, dtype=object)
-    table.values["age"] = each(labels, parse_age).reshape(-1, 3)
-    table = _without_margins(table, value_roles)
+    table.values["age"] = parse_ages(labels, table.age_unit)
+    table = _without_margins(table)
     if table.cells.empty:
         raise IdmError("The table has no rows of data below its header.")
     no_age = np.isnan(table.values["age"][:, 0])
@@ -91,17 +94,31 @@ def with_ages(table: Table, *value_roles: str) -> Table:
     return table
 
 
-def _without_margins(table: Table, value_roles: tuple[str, ...]) -> Table:
+def _age_unit(table: Table, first_cell: str) -> str:
+    """The unit named in the column's heading, in a row of units below it, or in the title."""
+    in_title = re.findall(r"\bage\W+(?:in )?\w+", fold(table.title))
+    for heading in (table.name("age"), re.sub(r".*\d.*", "", first_cell), *in_title):
+        if re.search("year|jahr", fold(heading)):
+            break
+        if (unit := unit_in(heading)) != "years":
+            table.notes.append(f"Ages were read as {unit} and turned into years.")
+            return unit
+    return "years"
+
+
+def _without_margins(table: Table) -> Table:
     no_age = np.isnan(table.values["age"][:, 0])
     age_cells = table.cells[table.columns["age"]]
     totals = np.zeros_like(no_age)
+    unlabelled = no_age.copy()
+    unlabelled[no_age] = blank(age_cells[no_age].to_frame())
     for column in table.cells:
-        rows = no_age if column == age_cells.name else no_age & blank(age_cells.to_frame())
+        rows = no_age if column == age_cells.name else unlabelled
         totals[rows] |= each(table.cells[column][rows], is_total, bool)
 
     def numbers(row: int) -> list[bool]:
-        cells = (table.cells.iat[row, table.columns[role]] for role in value_roles)
-        return [not all(map(math.isnan, (parse_status(c), parse_number(c)))) for c in cells]
+        cells = (table.cells.iat[row, table.columns[role]] for role in table.layout)
+        return [not math.isnan(parse_status(c)) or not math.isnan(parse_number(c)) for c in cells]
 
     def is_text(row: int) -> bool:
         return bool(totals[row] or (no_age[row] and not all(numbers(row))))

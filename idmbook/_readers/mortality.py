@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._arrays import Array, Indices
 from .._errors import IdmError, warn
-from .._rate_table import RateTable
+from .._rate_table import SLACK, RateTable
 from .ages import Kind, intervals
 from .cells import UNITS, fold, listing, quoted, unit_size
 from .files import Source, open_table
@@ -74,19 +74,18 @@ def read_mortality(
     if not table.layouts(*_LAYOUTS):
         table, sex = _column_of_sex(table, sex), None
     layout = table.layouts(*_LAYOUTS)[0]
-    table = _select(with_ages(table, *layout).where(where), year, sex)
-    size = _unit(table, layout, unit)
+    table = _select(with_ages(table, layout).where(where), year, sex)
+    size = _unit(table, layout[0], unit)
     highest = {"rate": 100 * size, "probability": size}.get(layout[0], np.inf)
     suffix = "%" if unit == "percent" else ""
     read_numbers(table, layout, decimal, lambda v: not (v[0] > highest).any(), suffix)
-    for role in layout:
-        table.refuse(table.values[role] < 0, f"{role} is {{{role}}}; it cannot be negative.")
+    table.refuse_negative(layout)
     low, high = _intervals(table, layout[0], exact_ages)
     times, rows = _grid(table, low)
     low, high = low[rows[0]], high[rows[0]]
-    rates = _rates(table, layout, rows, low, high, size)
+    rates = _rates(table, rows, low, high, size)
     kept = rates.shape[1]
-    name = fold(table.names[table.columns[layout[0]]])
+    name = fold(table.name(layout[0]))
     if unit is None and np.mean(rates > 1) > 1 / 3 and not re.search("ratio|remission", name):
         table.notes.append(
             "Many rates exceed 1 a year. If they are per 1,000 or the like, give unit=; "
@@ -126,7 +125,7 @@ def _select(table: Table, year: float | str | None, sex: str | None) -> Table:
                 raise IdmError(
                     f"{option}= was given, but no column holds it. {table.column_list()}"
                 )
-            table = table.where({table.names[table.columns[role]]: value}, same=same)
+            table = table.where({table.name(role): value}, same=same)
     if "sex" in table.columns:
         labels = table.cells[table.columns["sex"]].unique()
         if len(set(map(sex_of, labels))) > 1:
@@ -135,12 +134,12 @@ def _select(table: Table, year: float | str | None, sex: str | None) -> Table:
     return table.complete(table.values)
 
 
-def _unit(table: Table, layout: tuple[str, ...], unit: str | None) -> float:
-    if layout[0] not in ("rate", "probability"):
+def _unit(table: Table, role: str, unit: str | None) -> float:
+    if role not in ("rate", "probability"):
         if unit is not None:
-            raise IdmError(f"The table was read by its {layout[0]}, which take no unit=.")
+            raise IdmError(f"The table was read by its {role}, which take no unit=.")
         return 1
-    name = table.names[table.columns[layout[0]]]
+    name = table.name(role)
     if unit is None and _SCALED.search(fold(f"{table.title} {name}")):
         raise IdmError(
             f"The heading of {quoted(name)} speaks of a scale. Give unit=, one of "
@@ -159,14 +158,13 @@ def _intervals(table: Table, role: str, exact_ages: bool | None) -> tuple[Array,
     if exact and (not single or role not in ("rate", "deaths")):
         raise IdmError("exact_ages=True needs rates at single ages; these refer to intervals.")
     # An open last group needs no note here: going beyond its assumed width is refused.
-    low, high = intervals(ages, table.age_label, [], starts=not exact, completed_years=False)
-    name = fold(table.names[table.columns[role]])
-    plain = (
-        role != "survivors"
-        and not name.startswith(("nm", "nq"))
-        and "age_start" not in table.columns
+    low, high = intervals(ages, table.age_label, [], unit=table.age_unit, starts=not exact)
+    says_intervals = (
+        role == "survivors"
+        or fold(table.name(role)).startswith(("nm", "nq"))
+        or "age_start" in table.columns
     )
-    if single and plain and exact_ages is None and (high - low > 1).any():
+    if single and exact_ages is None and not says_intervals and (high - low > 1).any():
         table.notes.append(
             f"Each {role} was read as covering all the years up to the next age in the table. "
             "exact_ages=False confirms that; exact_ages=True places rates at exactly their ages."
@@ -194,23 +192,17 @@ def _grid(table: Table, low: Array) -> tuple[Array, Indices]:
 def _mid_years(table: Table, times: Array) -> Array:
     if "cohort" in fold(table.title):
         raise IdmError("The years seem to be years of birth; choose one cohort with year=.")
-    spans = re.search(r"\d{4}\D+\d{4}", table.cell("time", 0))
+    spans = re.fullmatch(r'"\d{4}[^\d.,]+\d+"', table.cell("time", 0))
     return times + 0.5 if spans or np.all(times % 1 == 0) else times
 
 
-def _rates(
-    table: Table,
-    layout: tuple[str, ...],
-    rows: Indices,
-    low: Array,
-    high: Array,
-    size: float,
-) -> Array:
+def _rates(table: Table, rows: Indices, low: Array, high: Array, size: float) -> Array:
     """Rates by time and age, up to the last age at which every time has one."""
+    layout = table.layout
     values, width = table.values[layout[0]][rows] / size, high - low
     by_age = table.take(rows[0])
     by_age.refuse(
-        np.append(False, np.abs(low[1:] - high[:-1]) > 1e-2) & (width > 0),
+        np.append(False, np.abs(low[1:] - high[:-1]) > SLACK) & (width > 0),
         "the age group {age} does not begin where the one before it ends.",
     )
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -220,7 +212,7 @@ def _rates(
                 "the probability {probability} exceeds 1; check unit=.",
             )
             by_age.refuse(
-                np.append(width[:-1] > width[1:], False)
+                np.append(width[:-1] > width[1:] + 1e-9, False)
                 & (by_age.values["age"][:, 2] == Kind.SINGLE),
                 "the step from age {age} is longer than the next; is a row missing?",
             )

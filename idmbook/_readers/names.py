@@ -10,9 +10,18 @@ from .cells import fold, text
 
 # Patterns for a name in lower case, without spaces and punctuation.
 _AGE = "(age|ages|alter|edad|âge)"
+_GROUP = "group|grp|gp|band|class|cat|category|range|interval|gruppen?|klassen?"
+_COUNT = "(n|num|number|numberof|noof|total)?"
+SHORT_UNITS = {
+    "months": "months?|mths?|mos?|monaten?",
+    "weeks": "weeks?|wks?|wochen",
+    "days": "days?|tagen?",
+}
+AGE_GROUP = re.compile(rf"{_AGE}s?({_GROUP})(?!mid).*")
+ANY_COUNT = re.compile("count|freq|frequency|anzahl")
 _COMMON = {
-    "age": rf"a|{_AGE}s?(group|grp|gp|band|class|cat|category|range|interval|name|groupname|mid"
-    r"|midpoint|x|gruppen?|klassen?)?((in)?(years?|yrs?|y|jahren?))?",
+    "age": rf"a|{_AGE}s?({_GROUP}|name|groupname|mid|midpoint|x)?"
+    rf"((in)?(years?|yrs?|y|jahren?|{'|'.join(SHORT_UNITS.values())}))?",
     "age_start": r"age(group)?(start|min|from|lower|low|lo)|(start|min|from|lower)age",
     "age_end": r"age(group)?(end|max|to|upper|high|hi)|(end|max|to|upper)age",
     "time": r"(survey|calendar)?(time|year|period|date)|yearid|years|jahr|año|année",
@@ -20,9 +29,11 @@ _COMMON = {
 _LIMIT = r"(95)?(ci|ui|cl)?(95)?(%s)(95)?(ci|ui|cl|limit|bound)?(95)?"
 PREVALENCE = _COMMON | {
     "n": r"n|(n|num|number|total)?(tot|total|tested|examined|sampled?|participants|persons|people)"
-    r"|samplesize|pop|population|denominator|(prev)?denom|count|freq|frequency|anzahl|untersuchte",
-    "cases": r"x|(n|num|number|numberof|noof|total|prevalent)?(cases?|pos|(sero)?positives?"
-    r"|diseased|infected|events)|numerator|prevnum|fälle|faelle|erkrankte|casos|cas",
+    rf"|samplesize|pop|population|denominator|(prev)?denom|untersuchte|{ANY_COUNT.pattern}",
+    "cases": rf"x|{_COUNT}((prevalent)?cases?|pos|(sero)?positives?|diseased|infected|events)"
+    r"|numerator|prevnum|fälle|faelle|erkrankte|casos|cas",
+    "non_cases": rf"{_COUNT}(noncases?|neg|(sero)?negatives?|healthy|(non|not|un)(diseased"
+    r"|infected)|susceptibles?)|gesunde",
     "status": r"(disease|sero)?status|case|disease|diseased|(sero)?positive|infected|outcome"
     r"|result",
     "estimate": r"((sero)?prev(alence)?|prävalenz|estimate|val|value|proportion|percent(age)?|p)"
@@ -33,7 +44,7 @@ PREVALENCE = _COMMON | {
 }
 MORTALITY = _COMMON | {
     "age": _COMMON["age"] + "|x",
-    "sex": r"sex|sexname|gender|geschlecht|group",
+    "sex": r"sex|sexname|gender|geschlecht",
     "rate": r"n?mx|((central)?death|mortality|remission)?rate(per\d+)?|mortality|hazard|remission"
     r"|(mortality|rate|hazard)?ratio",
     "probability": r"n?qx|(death)?probability(ofdying|ofdeath)?|sterbewahrscheinlichkeit",
@@ -45,6 +56,7 @@ STRATUM = re.compile(
     r"(sex|gender|geschlecht|region|area|country|state|location|site|cent(re|er)|group|stratum"
     r"|race|ethnicity|cause|measure|metric)(name)?"
 )
+IDENTIFIER = re.compile(r"(person|subject|patient|participant|sample|record|p)?id|seqn|index|row")
 WEIGHT = re.compile(r"(survey|sample|sampling|p)?(weights?|wt|wgt)|wt(mec|int)\w*")
 TOTAL = re.compile(
     r"((grand|sub) ?)?totals?\b.*|all( ages| persons)?|overall|sum|summe|(ins)?gesamt|zusammen"

@@ -5,17 +5,18 @@ from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
-import pandas as pd
 
-from .._arrays import Array, finite, number
+from .._arrays import Array, Indices, finite, number
 from .._errors import IdmError, warn
+from .._rate_table import SLACK
 from .._tables import PrevalenceData
 from .ages import OLDEST, intervals
 from .cells import each, fold, text
 from .counts import choose_layout, counts, read_values
 from .files import Source, open_table
 from .margins import is_total, with_ages
-from .names import PREVALENCE, STRATUM, WEIGHT, Vocabulary, key
+from .names import PREVALENCE, STRATUM, WEIGHT, Vocabulary
+from .roles import check_measure, check_roles
 from .table import Table
 from .values import read_times
 
@@ -51,13 +52,13 @@ class PrevalenceReader:
         """The rows of each stratum, and the notes that concern the whole file."""
         vocabulary = Vocabulary(PREVALENCE, self.columns or {})
         table = open_table(source, vocabulary, self.sheet, self.encoding)
-        layout = choose_layout(table)
-        table = with_ages(table, *layout).where(self.where, self.drop_missing)
+        table = with_ages(table, choose_layout(table)).where(self.where, self.drop_missing)
         by = [table.column(name) for name in self.by]
         for column in by:
             table = table.labelled(column, self.drop_missing)
-        read_values(table, layout, self.unit, self.decimal)
+        read_values(table, self.unit, self.decimal)
         read_times(table)
+        check_roles(table, by)
         labels = [each(table.cells[column], fold, object) for column in by]
         groups = table.cells.groupby(labels or np.zeros(len(table.cells))).indices.values()
         strata = {}
@@ -72,12 +73,13 @@ class PrevalenceReader:
 
     def build(self, table: Table) -> PrevalenceData:
         """One stratum's data. Doubts are added to the table's notes."""
-        layout = choose_layout(table)
+        check_measure(table, self.unit)
         table = table.complete(["age"], self.drop_missing)
         low, high = intervals(
             table.values["age"],
             table.age_label,
             table.notes,
+            unit=table.age_unit,
             starts="age_start" in table.columns and "age_end" not in table.columns,
             completed_years=self.completed_years,
             youngest_age=self.youngest_age,
@@ -88,50 +90,51 @@ class PrevalenceReader:
             table = table.take((low >= self.age_range[0]) & (high <= self.age_range[1]))
             if table.cells.empty:
                 raise IdmError(f"No row lies within the ages {self.age_range} of age_range=.")
-        keys = [name for name in ("time", "low", "high") if name in table.values]
-        table = table.complete([*layout, *keys[:-2]], self.drop_missing)
-        n, cases = counts(table, layout, self.unit, self.interval_level)
-        rows = pd.DataFrame({name: table.values[name] for name in keys}).assign(n=n, cases=cases)
-        self._check_pooling(table, rows[keys], layout)
-        _check_overlap(table, rows[keys].drop_duplicates().sort_values(keys))
-        sums = rows.groupby(keys, as_index=False).sum()
-        width: Array = (sums["high"] - sums["low"]).to_numpy()
+        dated = ["time"] if "time" in table.values else []
+        table = table.complete([*table.layout, *dated], self.drop_missing)
+        n, cases = counts(table, self.unit, self.interval_level)
+        keys = np.array([table.values[name] for name in (*dated, "low", "high")])
+        order = np.lexsort(keys[::-1])
+        is_new = np.append(True, np.diff(keys[:, order]).any(axis=0))
+        self._check_pooling(table, order[:-1][~is_new[1:]], order[1:][~is_new[1:]])
+        distinct = order[is_new]
+        *time, low, high = keys[:, distinct]
+        _check_overlap(table, distinct, low, high, time[0] if time else 0 * low)
         return PrevalenceData(
-            sums["low"] + width / 2,
-            sums["n"],
-            sums["cases"],
-            time=sums.get("time"),
-            width=width if width.any() else None,
+            (low + high) / 2,
+            *(np.add.reduceat(count[order], np.flatnonzero(is_new)) for count in (n, cases)),
+            time=time[0] if time else None,
+            width=high - low if (high > low).any() else None,
         )
 
-    def _check_pooling(self, table: Table, keys: pd.DataFrame, layout: tuple[str, ...]) -> None:
-        persons = "status" in layout
-        used = [table.columns[role] for role in table.columns if not role.startswith("label")]
-        others = [column for column, name in enumerate(table.names) if name and column not in used]
-        if weights := [c for c in others if persons and WEIGHT.fullmatch(key(table.names[c]))]:
+    def _check_pooling(self, table: Table, earlier: Indices, repeats: Indices) -> None:
+        """Each of the rows `repeats` has the age and time of one of the rows `earlier`."""
+        persons, rows = "status" in table.layout, len(table.cells)
+        repeated = len(repeats) > 0 and not persons
+        if persons and (weights := table.unused(WEIGHT)):
             table.notes.append(
                 f"The column {table.quote_names(weights)} was not used. If it holds survey "
                 "weights, give weighted estimates with their intervals instead of persons."
             )
-        repeated = keys.duplicated().to_numpy()
-        named = [column for column in others if STRATUM.fullmatch(key(table.names[column]))]
+        named = table.unused(STRATUM)
         strata = [c for c in named if len(set(map(fold, table.cells[c].unique()))) > 1]
-        if persons or (repeated.any() and (self.pool or not strata)):
+        if persons or (repeated and (self.pool or not strata)):
             # A column with many values is a measurement or an identifier.
-            most = min(12 if persons else len(keys), len(keys) // 2)
-            strata += [c for c in others if c not in named and 1 < table.cells[c].nunique() <= most]
+            most = min(12 if persons else rows, rows // 2)
+            others = [column for column in table.unused() if column not in named]
+            strata += [column for column in others if 1 < table.cells[column].nunique() <= most]
         choose = "Select one with where=, or separate them with by="
-        if repeated.any() and not persons and not (self.pool and "n" in layout):
-            row = int(repeated.argmax())
-            first = int((keys == keys.iloc[row]).all(axis=1).to_numpy().argmax())
+        summable = not {"lower", "se"} & set(table.layout)
+        if repeated and not (self.pool and summable):
+            row, first = repeats.min(), earlier[repeats.argmin()]
             hint = f"Strata seem to be marked by {table.quote_names(strata)}. {choose}"
             raise IdmError(
                 f"The age {table.age_label(row)} repeats that of {table.place(first)}. "
                 + (hint if strata else "Remove the repeat, or add a column that names the strata")
-                + ("; pool=True adds the rows up." if "n" in layout else ".")
+                + ("; pool=True adds the rows up." if summable else ".")
             )
         for column in strata:
-            if not persons and repeated.any() and each(table.cells[column], is_total, bool).any():
+            if repeated and each(table.cells[column], is_total, bool).any():
                 raise IdmError(
                     f"The column {table.quote_names([column])} includes a total, so pooling would "
                     "count people twice. Select the total, or its parts, with where=."
@@ -143,13 +146,10 @@ class PrevalenceReader:
             )
 
 
-def _check_overlap(table: Table, groups: pd.DataFrame) -> None:
-    overlap = groups["low"] < groups["high"].shift() - 1e-2
-    if "time" in groups:
-        overlap &= groups["time"].diff() == 0
+def _check_overlap(table: Table, rows: Indices, low: Array, high: Array, time: Array) -> None:
+    overlap = (low[1:] < high[:-1] - SLACK) & (np.diff(time) == 0)
     if overlap.any():
-        second = int(overlap.to_numpy().argmax())
-        labels = " and ".join(map(table.age_label, groups.index[second - 1 : second + 1]))
+        labels = " and ".join(map(table.age_label, rows[overlap.argmax() :][:2]))
         raise IdmError(
             f"The age groups {labels} overlap, so people would count twice. Remove one, or select "
             "groups with where=."
@@ -186,9 +186,10 @@ def read_prevalence(  # type: ignore[misc]
 ) -> PrevalenceData | dict[Any, PrevalenceData]:
     """Read prevalence by age from a text file, a workbook or a DataFrame.
 
-    The table holds counts (`n`, `cases`), one row for each person (`status`), or an `estimate`
-    with `n`, with `lower` and `upper`, or with `se`. Ages are in `age`, or in `age_start` and
-    `age_end`; `time` is optional. The usual names for these roles are recognised.
+    The table holds counts (`cases`, with `n` or `non_cases`), one row for each person (`status`),
+    or an `estimate` with `n`, with `lower` and `upper`, with `se` or with `cases`. Ages are in
+    `age`, or in `age_start` and `age_end`; `time` is optional. The usual names for these roles are
+    recognised. Ages under a heading such as "Age (months)" are turned into years.
 
     Parameters
     ----------

@@ -1,5 +1,6 @@
 """A table as the user wrote it: its columns by role, and its rows by their own numbers."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from .._arrays import Array, Mask
 from .._errors import IdmError
 from .cells import each, fold, listing, quoted, text
-from .names import Vocabulary
+from .names import Vocabulary, key
 
 
 @dataclass
@@ -26,6 +27,8 @@ class Table:
     separator: str | None = None
     title: str = ""
     guessed_encoding: str | None = None
+    age_unit: str = "years"
+    layout: tuple[str, ...] = ()  # the roles of the columns of numbers
     columns: dict[str, int] = field(default_factory=dict)
     values: dict[str, Array] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -42,6 +45,18 @@ class Table:
     def column_list(self) -> str:
         return f"The columns are {listing([quoted(name) for name in self.names if name], 30)}."
 
+    def name(self, role: str) -> str:
+        return self.names[self.columns[role]]
+
+    def guessed(self, role: str) -> bool:
+        """Whether a column has this role by its name alone, without the user's word."""
+        return role in self.columns and role not in self.vocabulary.given
+
+    def unused(self, pattern: str | re.Pattern[str] = ".*") -> list[int]:
+        """The named columns that have no role, or those of them with such a name."""
+        free = [c for c, name in enumerate(self.names) if name and c not in self.columns.values()]
+        return [column for column in free if re.fullmatch(pattern, key(self.names[column]))]
+
     def candidates(self, role: str) -> list[int]:
         given = self.vocabulary.given
         if role in given:
@@ -56,17 +71,21 @@ class Table:
         return [own for own in layouts if named <= set(own) and all(map(self.candidates, own))]
 
     def assign(self, *roles: str) -> None:
-        """Settle the column of each role that the table has."""
+        """Settle the column of each role that the table has. Copies of a column leave no doubt."""
         for role in roles:
             found = self.candidates(role)
-            if len(found) > 1:
+            if not all(self.cells[other].equals(self.cells[found[0]]) for other in found[1:]):
                 raise IdmError(
                     f"Several columns could hold {role}: {self.quote_names(found)}. "
                     f'Choose one with columns={{"{role}": NAME}}.'
                 )
             if found and found[0] in self.columns.values():
-                raise IdmError(f"The column {self.quote_names(found)} was given two roles.")
-            self.columns.update(dict.fromkeys([role], found[0]) if found else {})
+                raise IdmError(
+                    f"The column {self.quote_names(found)} was given two roles. "
+                    f'Choose another with columns={{"{role}": NAME}}.'
+                )
+            if found:
+                self.columns[role] = found[0]
 
     def quote_names(self, columns: Iterable[int]) -> str:
         return listing([quoted(self.names[column]) for column in columns])
@@ -91,11 +110,16 @@ class Table:
             details = message.format_map({role: self.cell(role, row) for role in self.columns})
             raise IdmError(f"In {self.place(row)}, {details}")
 
+    def refuse_negative(self, roles: Iterable[str]) -> None:
+        for role in roles:
+            self.refuse(self.values[role] < 0, f"{role} is {{{role}}}; it cannot be negative.")
+
     def labelled(self, column: int, drop_missing: bool | None) -> Self:
         """The rows, each of which must have a label in this column."""
-        self.columns[role := f"label {column}"] = column
-        self.values[role] = np.where(blank(self.cells[[column]]), np.nan, 0)
-        return self.complete([role], drop_missing, "Fill in labels that merged cells left empty")
+        gaps = np.where(blank(self.cells[[column]]), np.nan, 0)
+        labels = replace(self, columns={"label": column}, values={"label": gaps})
+        labels.complete(["label"], drop_missing, "Fill in labels that merged cells left empty")
+        return self.take(gaps == 0)
 
     def where(
         self,
@@ -124,9 +148,9 @@ class Table:
         roles = list(roles)
         gaps = np.isnan([self.values[r][:, 0] if r == "age" else self.values[r] for r in roles])
         shown = [
-            f"{self.place(row)} has {self._written(roles[role], row)} "
-            f"under {quoted(self.names[self.columns[roles[role]]])}"
-            for row, role in np.argwhere(gaps.T)[:5]
+            f"{self.place(row)} has {self._written(roles[k], row)} "
+            f"under {quoted(self.name(roles[k]))}"
+            for row, k in np.argwhere(gaps.T)[:5]
         ]
         return np.asarray(gaps.any(axis=0)), listing(shown, total=int(gaps.sum()))
 
@@ -154,9 +178,8 @@ def blank(cells: pd.DataFrame) -> Mask:
     """The rows that hold nothing."""
     rows = np.ones(len(cells), dtype=bool)
     for _, column in cells.items():
-        rows[rows] = each(column[rows], _is_blank, bool)
+        if column.dtype.kind != "O":
+            rows &= column.isna().to_numpy()
+        left = column[rows].tolist()
+        rows[rows] = [not (cell.strip() if isinstance(cell, str) else text(cell)) for cell in left]
     return rows
-
-
-def _is_blank(cell: Any) -> bool:
-    return not cell.strip() if isinstance(cell, str) else not text(cell)

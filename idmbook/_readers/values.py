@@ -1,14 +1,16 @@
 """Columns of numbers and times, in the convention that the whole column follows."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._arrays import Array, Mask
+from .._arrays import Array, Mask, one_of
 from .._errors import IdmError
-from .cells import each, parse_number, parse_time
+from .cells import each, fold, parse_number, parse_time, quoted, text
 from .table import Table
 
 
@@ -20,10 +22,8 @@ def read_numbers(
     suffix: str = "",
 ) -> None:
     """Parse columns, with the decimal mark that their cells, or else `plausible`, allow."""
-    if decimal not in (None, ".", ","):
-        raise IdmError(f'decimal= is {decimal!r}; it must be "." or ",".')
     roles = list(roles)
-    columns = [table.cells[table.columns[role]] for role in roles]
+    columns = [_cells(table, role) for role in roles]
     point, comma = (
         np.array([each(c, partial(parse_number, decimal=mark, suffix=suffix)) for c in columns])
         for mark in ".,"
@@ -33,13 +33,10 @@ def read_numbers(
         column, row = np.argwhere(cells)[0]
         return f"{table.cell(roles[column], row)} in {table.place(row)}"
 
-    only_point, only_comma = (
-        np.isnan(comma) > np.isnan(point),
-        np.isnan(point) > np.isnan(comma),
-    )
+    only_point, only_comma = np.isnan(comma) > np.isnan(point), np.isnan(point) > np.isnan(comma)
     differ = np.abs(point - comma) > 0
     if decimal:
-        use_comma = decimal == ","
+        use_comma = one_of("decimal=", decimal, ".", ",") == ","
     elif only_point.any() and only_comma.any():
         raise IdmError(
             f"The numbers {example(only_point)} and {example(only_comma)} use different "
@@ -55,11 +52,33 @@ def read_numbers(
     table.values.update(zip(roles, comma if use_comma else point, strict=True))
 
 
-def read_times(table: Table) -> None:
-    if "time" in table.columns:
-        times = table.values["time"] = each(table.cells[table.columns["time"]], parse_time)
-        grouped = not ((times < 1.8) | (times > 2.2) | (times == 2).all()).any()  # 2,009
-        table.refuse(
-            (times > 3000) | (grouped & (times > 0)),
-            "the time {time} is no year. Write it as 2009, 2009.5 or 2009-07-02.",
+def _cells(table: Table, role: str) -> "pd.Series[Any]":
+    """A column's cells; under a heading such as "Cases (%)", without the share in brackets."""
+    cells = table.cells[table.columns[role]]
+    if role not in ("cases", "non_cases") or "%" not in table.name(role):
+        return cells
+    if table.guessed(role) and not any("(" in text(cell) for cell in cells):
+        raise IdmError(
+            f"The column {quoted(table.name(role))} seems to hold percentages. Name it with "
+            f'columns={{"estimate": NAME}}, or with columns={{"{role}": NAME}} if it holds counts.'
         )
+    return cells.map(lambda cell: re.sub(r" ?\([\d.,]+ ?%?\)$", "", text(cell)))
+
+
+def read_times(table: Table) -> None:
+    if "time" not in table.columns:
+        return
+    times = table.values["time"] = each(table.cells[table.columns["time"]], parse_time)
+    # Simulations count time from 0. But a time for every row is rather a length of follow-up.
+    own_scale = fold(table.name("time")) == "time" and len(pd.unique(times)) <= len(times) / 2 + 1
+    if table.guessed("time") and not own_scale:
+        table.refuse(
+            (times < 1700) | (times > 2200),
+            'the time {time} is no year. Switch the column off with columns={{"time": None}}, '
+            'write it as 2009 or 2009-07-02, or confirm it with columns={{"time": NAME}}.',
+        )
+    thousands = not ((times < 1.8) | (times > 2.2) | (times == 2).all()).any()  # 2,009
+    table.refuse(
+        (times > 3000) | (thousands & (times > 0)),
+        "the time {time} is no year. Write it as 2009, 2009.5 or 2009-07-02.",
+    )

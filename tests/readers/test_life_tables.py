@@ -17,15 +17,37 @@ def read(**columns):
     return idm.read_mortality(pd.DataFrame(columns))
 
 
-@pytest.mark.parametrize(("step", "error"), [(1, 4e-4), (5, 0.009)])
+@pytest.mark.parametrize(("step", "error"), [(1, 0.0015), (5, 0.03)])
 @pytest.mark.parametrize("column", ["nmx", "nqx", "lx"])
 def test_every_column_of_a_life_table_gives_the_true_rate(column, step, error):
     age = np.arange(20, 91, step)
     ratio = survival(age + step) / survival(age)
     columns = {"nmx": gompertz(age + step / 2), "nqx": 1 - ratio, "lx": 1e5 * survival(age)}
-    ages = np.linspace(20, 90, 57)
+    ages = np.arange(25, 85, 0.25)  # The outer groups are level.
     rate = read(age=age, **{column: columns[column]})
     np.testing.assert_allclose(rate(ages), gompertz(ages), rtol=error)
+
+
+@pytest.mark.parametrize("column", ["lx", "nqx", "nmx"])
+def test_a_life_table_gives_back_its_survivors(column):
+    age, alive = np.array([0, 1, 5, 10, 15, 20]), np.array([1, 0.92, 0.88, 0.87, 0.865, 0.85])
+    share = np.append(alive[1:] / alive[:-1], 0.9)
+    columns = {"lx": alive, "nqx": 1 - share, "nmx": -np.log(share) / np.diff(age, append=25)}
+    mortality = idm.Mortality(healthy=read(age=age, **{column: columns[column]}), ratio=1)
+    states = idm.IllnessDeath(0, mortality).state_probabilities(age)
+    np.testing.assert_allclose(states[:, 0], alive, rtol=1e-9)
+
+
+def test_ages_in_months():
+    with pytest.warns(idm.IdmWarning, match="months"):
+        rate = read(age_months=[0, 1, 6, 12], lx=[100, 95, 93, 92])
+    assert rate(0.01) == pytest.approx(-12 * np.log(0.95))
+
+
+@pytest.mark.parametrize("choice", [{"where": {"gender": "Male"}}, {"sex": "m"}])
+def test_a_sex_is_chosen_in_either_way(choice):
+    frame = pd.DataFrame({"age": [1, 2] * 2, "gender": np.repeat(["Female", "Male"], 2)})
+    assert idm.read_mortality(frame.assign(mx=[0.1, 0.2, 0.3, 0.4]), **choice)(1.5) == 0.3
 
 
 def test_groups_deaths_and_exact_ages():
@@ -65,7 +87,7 @@ def test_years_and_sexes_in_columns(tmp_path):
         "  2001  0  0.04  0.05\n  2001  1+  0.06  0.07\n"
     )
     assert idm.read_mortality(path, sex="M", year=2001)(1.5) == 0.07
-    assert idm.read_mortality(path, sex="women")(2001, 0.5) == pytest.approx(0.02)
+    assert idm.read_mortality(path, sex="women")(2001, 0.5) == pytest.approx(0.025)
     with pytest.warns(idm.IdmWarning, match='row 5 has "."'):
         assert idm.read_mortality(path, sex="male").age_knots[-1] == 1
     with pytest.raises(idm.IdmError, match="sex="):

@@ -56,9 +56,15 @@ def test_what_is_no_number_is_not_guessed(cell):
     assert math.isnan(parse_number(cell))
 
 
+def test_full_width_numbers():
+    assert parse_number("１，２００．５") == 1200.5
+
+
 def test_times():
     assert parse_time("2009–2011") == 2010
-    assert parse_time("2009,5") == 2009.5
+    assert parse_time("2009,5") == parse_time("2009/10") == 2009.5
+    assert parse_time("1999–00") == 1999.5
+    assert math.isnan(parse_time("2009-11"))
     assert parse_time(pd.Timestamp("2009-07-02")) == parse_time("2009-07-02") == 2009.5
     assert math.isnan(parse_time("01/02/2009"))
 
@@ -109,6 +115,7 @@ def test_open_first_group(label):
         (["0-1", "1-4", "5-9"], [0, 1, 5, 10]),
         (["<1 year", "1 to 4", "5 to 9"], [0, 1, 5, 10]),
         (["6-11 months", "12-23 months", "2-4 years"], [0.5, 1, 2, 5]),
+        (["6-11m", "12-23 mo", "2-4y"], [0.5, 1, 2, 5]),
         (["[20,25)", "[25,30]"], [20, 25, 30]),
         (["41-50", "51-60", ">60"], [41, 51, 61, 71]),
     ],
@@ -135,6 +142,8 @@ def test_starts_of_groups():
         assert bounds([0, 5, 10, "15+"], open_width=5)[:, 1].tolist() == [5, 10, 15, 20]
 
 
-@pytest.mark.parametrize("label", ["24-20", "999", "-1", "20 24", "twenty", "[5,5)", "(-inf,inf]"])
+@pytest.mark.parametrize(
+    "label", ["24-20", "20-24M", "999", "-1", "20 24", "twenty", "[5,5)", "(-inf,inf]"]
+)
 def test_what_is_no_age_is_not_guessed(label):
     assert math.isnan(parse_age(label)[0])

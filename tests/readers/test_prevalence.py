@@ -45,6 +45,7 @@ def assert_miners(data):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "   "),
         "Prevalence by age and year\n" + CLEAN.replace(",", " "),
+        "Prevalence, all miners\n" + CLEAN.replace(",", " "),
         CLEAN.replace(",", " | "),
         CLEAN.replace("\n", ",\n") + ",,\n \n",
         CLEAN.upper().replace("AGE_GROUP", '"Age group\n(years)"'),
@@ -78,7 +79,7 @@ def test_rows_left_out_are_named(read, content, note):
         ("age,n,cases\n", "no rows"),
         ("years old;n;cases\n30;5;1", '"years old", "n", "cases".*columns='),
         ("age,people asked,cases\n30,5,1", "needs n and cases"),
-        ("age,n,total,cases\n30,5,5,1", 'could hold n: "n", "total"'),
+        ("age,n,total,cases\n30,5,6,1", 'could hold n: "n", "total"'),
         ("age,n,n,cases\n30,5,6,1", "could hold n"),
         ("Title\n\nage,n,cases\n\n30,5,<5\n40,5,1", 'row 5 has "<5" under "cases"'),
         ("age,n,cases\n30,5,1\n40,,\n", 'row 3 has nothing under "n"'),
@@ -98,6 +99,17 @@ def test_rows_left_out_are_named(read, content, note):
         ("age,year,n,cases\n30,2009,5,1\n30,later,5,1", 'row 3 has "later"'),
         ("age,n,cases\n30,5,1\nage,n,cases,year\n40,5,1,2009", "line up"),
         ("age;year;n;cases\n30;2.009;5;1\n30;2.010;5;1", '"2.009" is no year'),
+        ("Age at exam,n,cases\n30,5,1", '"Age at exam", "n", "cases".*columns='),
+        ("Age at exam\tn\tcases\n30\t5\t1", '"Age at exam", "n", "cases".*columns='),
+        ("Age at exam;asked;ill\n30;5;1", '"Age at exam", "asked", "ill".*columns='),
+        ("Cases by age and year\nhow old,n,cases\n30,5,1", '"how old", "n", "cases"'),
+        ("age,positive,asked\n1,0,40\n2,1,35", "could be groups"),
+        ("age,positive\n1,0\n2,1", "could be groups"),
+        ("age,wave,positive,asked\n1,1,0,40\n1,2,0,35", "could be groups"),
+        ("age,disease,number\n1,no,40\n1,yes,3", "could be groups"),
+        ("age,years,n,cases\n20,500,100,1", '"500" is no year'),
+        ("age,time,status\n60,306,1\n60,455,0\n60,210,0", '"306" is no year'),
+        ("age,n,Cases (%)\n30,200,3.0", "percentages"),
         (TWO_SEXES, 'marked by "sex"'),
         (b"PK\x03\x04broken", "workbook"),
         (bytes(range(256)), "No header"),
@@ -173,6 +185,97 @@ def test_persons_are_counted_by_age_and_time(read):
         idm.read_prevalence(people.assign(smoker=rng.integers(2, size=500)))
     with pytest.warns(idm.IdmWarning, match="survey weights"):
         idm.read_prevalence(people.assign(weight=rng.random(500)))
+
+
+@pytest.mark.parametrize(
+    "names", ["seropositive,seronegative", "positive,negative", "diseased,healthy", "n_pos,n_neg"]
+)
+def test_cases_beside_non_cases(read, names):
+    data = read(f"age,{names}\n1,0,40\n2,0,35\n3,1,50")
+    assert (data.n.tolist(), data.cases.tolist()) == ([40, 35, 51], [0, 0, 1])
+
+
+def test_a_total_that_includes_others(read):
+    content = "age,healthy,diseased,dead,total\n70,50,20,30,100"
+    with pytest.warns(idm.IdmWarning, match="not the sum"):
+        assert read(content).n == [100]
+    assert read(content, columns={"non_cases": "healthy"}).n == [70]
+
+
+def test_persons_under_a_name_for_counts(read):
+    people = "".join(f"30,{k % 2},{150 + k / 10}\n" for k in range(200))
+    assert read("age,positive,height\n" + people).cases == [100]
+    assert read("id,age,positive\n7,30,0\n8,30,0\n9,30,1").n == [3]
+    assert read("age,positive\n1,0\n2,1", columns={"status": "positive"}).n.tolist() == [1, 1]
+
+
+def test_a_simulated_census():
+    model = idm.IllnessDeath(0.02, idm.Mortality(healthy=0.01, ratio=2))
+    census = idm.simulate(model, np.repeat([1950, 1960], 200), rng=1).cross_section(2000)
+    data = idm.read_prevalence(census)
+    np.testing.assert_array_equal(np.c_[data.n, data.cases], census[["n", "cases"]])
+
+
+def test_cases_with_their_share(read):
+    assert read("age,n,Cases (%)\n30,100,3 (3.0)\n40,50,10 (20%)").cases.tolist() == [3, 10]
+    content = "age,prevalence,count\n20-29,1.2,12"
+    with pytest.raises(idm.IdmError, match="the people or the cases"):
+        read(content, unit="percent")
+    data = read(content, unit="percent", columns={"cases": "count"})
+    np.testing.assert_allclose([data.n, data.cases], [[1000], [12]])
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "ages"),
+    [
+        ("Age (months),n,cases\n6,5,1\n240,5,1", {}, [0.5, 20]),
+        ("age_months,n,cases\n0-5,5,1\n6-11,5,1\n1-4 years,5,1", {}, [0.25, 0.75, 3]),
+        ("AgeInMonths,n,cases\n0-6,5,1\n6-12,5,1\n12+,5,1", {"open_width": 2}, [0.25, 0.75, 2]),
+        ("age,n,cases\n(months),,\n6,5,1", {}, [0.5]),
+        ("By age in months\nage,n,cases\n0,5,1", {"completed_years": True}, [1 / 24]),
+        ("visit_days,n,cases\n1461,5,1", {"columns": {"age": "visit_days"}}, [4]),
+        ("Age in weeks,n,cases\n1,5,1", {}, [7 / 365.25]),
+    ],
+)
+def test_ages_in_shorter_units(read, content, options, ages):
+    with pytest.warns(idm.IdmWarning) as notes:
+        np.testing.assert_allclose(read(content, **options).age, ages)
+    assert "turned into years" in str(notes[0].message)
+
+
+def test_other_mentions_of_months_and_days_change_no_age(read):
+    assert read("Ill in the last 12 months, by age\nage,n,cases\n6,5,1").age == [6]
+    for name in ("Age at last birthday", "Age on day of survey"):
+        assert read(f"{name},n,cases\n6,5,1", columns={"age": name}).age == [6]
+
+
+def test_age_groups_that_are_numbers(read):
+    content = "age_group,n,cases\n20,5,1\n30,5,1"
+    with pytest.warns(idm.IdmWarning, match="age_start.*codes"):
+        assert read(content).age.tolist() == [20, 30]
+    assert read(content, columns={"age_start": "age_group"}, open_width=10).age.tolist() == [25, 35]
+
+
+def test_times_that_are_no_calendar_years(read):
+    assert read("age,time,n,cases\n20,100,5,1").time == [100]
+    assert read("age,period,n,cases\n20,1,5,1", columns={"time": "period"}).time == [1]
+    assert read("age,years,n,cases\n20,500,5,1", columns={"time": None}).time is None
+
+
+def test_the_global_burden_of_disease():
+    def read(unit="per_100000", **changes):
+        row = {"measure": "Prevalence", "metric": "Rate", "age": "20-24", "year": [2019]}
+        frame = pd.DataFrame(row | {"val": 500, "upper": 600, "lower": 400} | changes)
+        return idm.read_prevalence(frame, unit=unit)
+
+    assert read().prevalence == pytest.approx([0.005])
+    for changes in ({"measure": "Incidence"}, {"measure": "YLDs (Years)"}, {"metric": "Number"}):
+        with pytest.raises(idm.IdmError, match="not the share"):
+            read(**changes)
+    with pytest.warns(idm.IdmWarning, match='means unit="per_100000"'):
+        read("per_1000")
+    with pytest.warns(idm.IdmWarning, match="Select one year"):
+        read(year=[2018, 2019])
 
 
 def test_frequency_table(read):
