@@ -25,7 +25,7 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
-_PLAIN_MARKS = str.maketrans("−．，", "-.,")
+_PLAIN_MARKS = str.maketrans("−．，０１２３４５６７８９", "-.,0123456789")
 _STATUS = {
     **dict.fromkeys(["true", "t", "yes", "y", "ja", "pos", "positive", "diseased", "case"], 1.0),
     **dict.fromkeys(["false", "f", "no", "n", "nein", "neg", "negative", "healthy"], 0.0),
