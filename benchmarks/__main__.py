@@ -33,41 +33,65 @@ def megabytes(work: Callable[[], object]) -> float:
     return peak / 1e6
 
 
-def run_r(script: str, *packages: str) -> list[list[float]] | None:
-    """The numbers that a baseline prints, line by line; None where it cannot run."""
-    check = ["Rscript", "-e", "; ".join(["0", *(f"library({name})" for name in packages)])]
-    if not shutil.which("Rscript") or subprocess.run(check, capture_output=True).returncode:
-        print(f"Skipped {script}: it needs {' and '.join(['R', *packages])}.")
-        return None
+def has_r(package: str) -> bool:
+    check = ["Rscript", "-e", f"library({package})"]
+    return (
+        bool(shutil.which("Rscript")) and not subprocess.run(check, capture_output=True).returncode
+    )
+
+
+def run_r(script: str) -> list[list[float]]:
+    """The numbers that a baseline prints, line by line."""
     path = Path(__file__).parent / "baselines" / script
     lines = subprocess.check_output(["Rscript", path], text=True).splitlines()
     return [[float(word) for word in line.split()] for line in lines]
 
 
-def report(work: str, ours: float, baseline: float, required: float) -> bool:
-    ratio = baseline / ours
+def report(work: str, rounds: list[tuple[float, float]], required: float) -> bool:
+    """Rounds alternate between the two sides, since a machine's speed drifts."""
+    ratios = [baseline / ours for ours, baseline in rounds]
+    ours, baseline = np.median(rounds, axis=0)
+    met = median(ratios) >= required
     print(
-        f"{work}: {ours:.3g} s against {baseline:.3g} s, {ratio:,.1f} times as fast "
-        f"({'required' if ratio >= required else 'MISSED'}: {required:.3g})"
+        f"{work}: {ours:.2g} s against {baseline:.3g} s, {median(ratios):,.1f} times as fast "
+        f"(rounds {min(ratios):,.1f} to {max(ratios):,.1f}; {'needs' if met else 'MISSES'} "
+        f"{required:.3g})"
     )
-    return ratio >= required
+    return met
+
+
+def replicates_round() -> tuple[float, float]:
+    *estimates, (each,) = run_r("three_state_rk4.R")
+    for method, estimate in zip(("ls", "ml"), estimates, strict=True):
+        # The baseline's one-year Runge-Kutta step limits the agreement.
+        fit = workloads.three_state_fit(method)
+        assert_allclose((fit.params - np.divide(estimate, [1, 1e4, 1])) / fit.se, 0, atol=0.05)
+    assert workloads.replicates(1000) == 0
+    return seconds(partial(workloads.replicates, 1000), 3), 1000 * each
+
+
+def miners_round() -> tuple[float, float]:
+    estimate, (baseline,) = run_r("miners_optim.R")
+    assert_allclose(workloads.miners().params, estimate, rtol=1e-5)
+    return seconds(workloads.miners, 15), baseline
+
+
+def plug_in_round() -> tuple[float, float]:
+    assert_allclose(workloads.plug_in().params, workloads.glm(), rtol=1e-5)
+    return seconds(workloads.plug_in, 15), seconds(workloads.glm, 15)
 
 
 def compare() -> bool:
     met = []
-    assert workloads.replicates(1000) == 0
-    if printed := run_r("three_state_rk4.R", "deSolve"):
-        for method, estimate in zip(("ls", "ml"), printed, strict=False):
-            # The baseline's one-year Runge-Kutta step limits the agreement.
-            assert_allclose(workloads.three_state_fit(method).params * [1, 1e4, 1], estimate, 5e-3)
-        ours = seconds(partial(workloads.replicates, 1000), 7)
-        met.append(report("1,000 replicates by LS and ML", ours, 1000 * printed[2][0], 200))
-    if printed := run_r("miners_optim.R"):
-        assert_allclose(workloads.miners().params, printed[0], rtol=1e-5)
-        met.append(report("Coal miners", seconds(workloads.miners, 51), printed[1][0], 3))
-    assert_allclose(workloads.plug_in().params, workloads.glm(), rtol=1e-5)
-    ours, theirs = seconds(workloads.plug_in, 51), seconds(workloads.glm, 51)
-    met.append(report("Diabetes plug-in with its band", ours, theirs, 1 / 1.5))
+    for work, one_round, rounds, required, needs in [
+        ("1,000 replicates by LS and ML", replicates_round, 3, 200, "deSolve"),
+        ("Coal miners with intervals", miners_round, 9, 3, "stats"),
+        ("Diabetes plug-in with its band", plug_in_round, 9, 1 / 1.5, None),
+    ]:
+        if needs and not has_r(needs):
+            print(f"{work}: skipped, as the baseline needs R with its package {needs}.")
+        else:
+            met.append(report(work, [one_round() for _ in range(rounds)], required))
     print(f"Keiding's three curves at 101 ages: {seconds(workloads.keiding_curves, 5):.2g} s")
     return all(met)
 

@@ -126,12 +126,9 @@ class Estimates:
             axes[good] = _root((moves * expected[:, None]) @ moves.swapaxes(1, 2), 1)[good]
         elif len(good):
             fisher = _root(self.local.information[good], -1)
-            size = 1e6 / self.local.jacobian[0].size / fisher.shape[1]
+            size = 5e5 / self.local.jacobian[0].size / fisher.shape[1]
             arguments = self.local.theta[good], fisher, self.objective.counts[good]
-            near, far = (
-                blockwise(lambda *a, h=h: self._curvature(h, *a), size, *arguments)
-                for h in (0.01, 0.05)
-            )
+            near, far = blockwise(self._curvature, size, *arguments).swapaxes(0, 1)
             observed = _root(near, -1) @ fisher
             # At a kink or an edge, second differences depend on their step and mean nothing.
             rough[good] = ~(np.abs(near - far).max(axis=(1, 2)) + 0 * total(observed) < 0.05)
@@ -148,30 +145,36 @@ class Estimates:
         """Where the expected information had to stand in for the observed."""
         return self._axes_and_roughness[1]
 
-    def _curvature(self, step: float, theta: Array, axes: Array, counts: Array) -> Array:
-        """The observed information along the axes, from differences of the probabilities.
+    def _curvature(self, theta: Array, axes: Array, counts: Array) -> Array:
+        """The observed information along the axes, by two steps: (theta, step, axis, axis).
 
-        Differences of the log-likelihood itself would drown in rounding for large counts.
+        It comes from differences of the probabilities. Those of the log-likelihood itself would
+        drown in rounding for large counts.
         """
-        size = theta.shape[1]
+        size, step = theta.shape[1], np.array([0.01, 0.05])[:, None, None]
         first, second = np.triu_indices(size)
-        shifts = step * (axes[:, first] + axes[:, second]) / 2
+        shifts = (step * (axes[:, None, first] + axes[:, None, second]) / 2).reshape(
+            len(theta), -1, size
+        )
         shifts = np.concatenate([0 * shifts[:, :1], shifts, -shifts], axis=1)
         curves = self.curves
         if len(self.status) == 1 and isinstance(curves, RateCurves) and not curves.is_formula:
             curves = curves.resolved(theta + shifts[0])  # a parameter may move a kink
         values = around(curves.probabilities, theta, shifts)
-        p = values[:, 0]
-        ahead, behind = np.split(values[:, 1:] - p[:, None], 2, axis=1)
-        relative = ((ahead - behind) / (2 * step))[:, first == second] / np.maximum(p, 1e-280)[
-            :, None
-        ]
-        pull = counts / np.maximum(p, 1e-280) - counts.sum(axis=-1, keepdims=True)
-        bend = np.empty((len(theta), size, size))
-        bend[:, first, second] = bend[:, second, first] = total((ahead + behind) * pull[:, None])
-        own = np.einsum("bkk->bk", bend)
-        mixed = (2 * bend - (own[:, None] + own[..., None]) / 2) / step**2
-        return np.asarray(np.einsum("bkrs,blrs->bkl", relative * counts[:, None], relative) - mixed)
+        changes = (values[:, 1:] - values[:, :1]).reshape(len(theta), 2, 2, len(first), -1)
+        ahead, behind = changes.swapaxes(0, 1)
+        n = np.broadcast_to(counts.sum(axis=-1, keepdims=True), counts.shape)
+        p, counts, n = (
+            x.reshape(len(theta), 1, 1, -1) for x in (np.maximum(values[:, 0], 1e-280), counts, n)
+        )
+        relative = ((ahead - behind) / (2 * step))[:, :, first == second] / p
+        bend = np.empty((len(theta), 2, size, size))
+        bend[..., first, second] = bend[..., second, first] = (
+            (ahead + behind) * (counts / p - n)
+        ).sum(axis=-1)
+        own = np.einsum("...kk->...k", bend)
+        mixed = (2 * bend - (own[..., None, :] + own[..., None]) / 2) / step**2
+        return np.asarray((relative * counts) @ relative.swapaxes(-1, -2) - mixed)
 
     def standard_error(self, quantity: Quantity) -> Array:
         good, theta = self.converged, self.local.theta

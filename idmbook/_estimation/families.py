@@ -20,6 +20,7 @@ from .._rates import is_batch
 from .._tables import PrevalenceData
 from .curves import FittedRate, LogitCurves, Points, RateCurves
 from .formula import Design
+from .objective import counts_of, log_likelihood
 
 # The search starts on a coarse grid; its result is then checked on a fine one.
 _COARSE_WIDTH = 10.0
@@ -74,7 +75,7 @@ def _with_parameters(function: Callable[..., Any], /, **values: Any) -> Callable
 def log_linear_family(
     design: Design, data: PrevalenceData, points: Points, known: IllnessDeath, start: Start
 ) -> tuple[RateCurves, Array, Array]:
-    """The family, the theta of a constant incidence that suits the data, and of doubling it."""
+    """The family, a start that suits the data, and constant rates to fall back on."""
     placeholder = replace(known, incidence=(lambda time, age: 0.0) if design.uses_time else 0)
     grid = _coarse_grid(placeholder._rates, points, start)
     nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
@@ -95,11 +96,25 @@ def log_linear_family(
         grid=grid,
     )
     remission = known._rates.remission(grid.times(nodes), nodes).mean()
-    exposure = data.age - start.age
-    exposure = exposure / (1 + remission * exposure)
-    crude = data.cases.sum() / ((data.n - data.cases / 2) @ exposure)
+    # The years in which a row's cases arose: all since the start, or few if they soon recover.
+    exposure = (data.age - start.age) / (1 + remission * (data.age - start.age))
+    at_risk = (data.n - data.cases / 2) * exposure
+    level = np.log(data.cases.sum() / at_risk.sum())
     constant = (terms @ basis).mean(axis=0)
-    return curves, np.log(crude) * constant, np.log(2) * constant
+    ladder = (level + np.log(2) * np.arange(-2, 9)[:, None]) * constant
+    # A regression of the rows' crude rates, each placed late in its years, is usually closer.
+    used = at_risk > 0
+    lag, weight = exposure[used] / 2.5, np.sqrt(data.cases[used] + 0.5)
+    late = (
+        design(data.age[used] - lag, None if data.time is None else data.time[used] - lag) @ basis
+    )
+    rest = np.log(weight**2 / at_risk[used]) - late @ ladder[2]
+    guess = ladder[2] + np.linalg.lstsq(late * weight[:, None], rest * weight, rcond=0.05)[0]
+    both = np.array([ladder[2], guess])
+    likelihood = np.nan_to_num(
+        log_likelihood(counts_of(data), curves.probabilities(both)), nan=-np.inf
+    )
+    return curves, both[likelihood.argmax()], ladder
 
 
 def logit_family(

@@ -1,6 +1,9 @@
 """Formulas in age and time, as matrices that can be evaluated anywhere."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +29,48 @@ _PYTHON_CODE = re.compile(r"\w+\([^()]*\)|\{[^{}]*\}")
 _POWER = re.compile(r"\w\s*(\*\*|\^)|\b(age|time)\s*[*:]\s*\2\b")
 
 
+@contextmanager
+def _explaining(formula: str) -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0]
+        raise IdmError(
+            f'The formula "{formula}" cannot be evaluated: {cause} A formula may use age, time, '
+            'numbers and functions, as in "time + age + I(age**2)" or "bs(age, df=5)".'
+        ) from error
+
+
+def _specification(formula: str, columns: dict[str, Any]) -> Any:
+    with _explaining(formula):
+        parsed = Formula(formula)
+        if not isinstance(parsed, SimpleFormula):
+            raise ValueError("give the right-hand side alone.")
+        options = {"context": _CONTEXT, "output": "numpy", "na_action": "ignore"}
+        spec = parsed.get_model_matrix(pd.DataFrame(columns), **options).model_spec
+    if not spec.column_names or spec.factor_contrasts or not formula.strip():
+        raise IdmError(f'The formula "{formula}" must consist of numeric terms in age and time.')
+    return spec
+
+
+@lru_cache(maxsize=64)
+def _plain_terms(formula: str) -> dict[str, list[str]] | None:
+    """Each term's factors, if all are plain columns that remember nothing of the data.
+
+    These are multiplied out directly, as formulaic would take a third of a small fit's time.
+    """
+    try:
+        spec = _specification(formula, {"age": [20.0, 30.0], "time": [2000.0, 2001.0]})
+    except IdmError:
+        return None
+    needs_pandas = re.search(r"(age|time|\))\s*\.", formula)
+    if needs_pandas or spec.transform_state or len(spec.terms) != len(spec.column_names):
+        return None
+    terms = zip(spec.column_names, spec.terms, strict=True)
+    return {name: [factor.expr for factor in term.factors] for name, term in terms}
+
+
 class Design:
     """A formula whose knots and centres are fixed by the ages and times of the data."""
 
@@ -39,20 +84,16 @@ class Design:
             raise IdmError(
                 f'The formula "{formula}" uses time, but the data have no calendar time.'
             )
-        self._spec: Any = None
-        self._products: list[list[str]] = []
-        matrix = self._evaluate(age, time)
-        self._spec = matrix.model_spec
-        self.names = tuple(self._spec.column_names)
-        if not self.names or self._spec.factor_contrasts:
-            raise IdmError(
-                f'The formula "{formula}" must consist of numeric terms in age and time.'
-            )
-        # Where each term is a product of plain columns, formulaic's machinery would take a third
-        # of a small fit's time. The sentinel row confirms that the short cut gives the same.
-        if not self._spec.transform_state and len(self._spec.terms) == len(self.names):
-            self._products = [[factor.expr for factor in term.factors] for term in self._spec.terms]
-        self._sentinel = age[-1:], None if time is None else time[-1:], np.asarray(matrix)[-1]
+        self._plain = _plain_terms(formula)
+        self._spec: Any = (
+            None if self._plain else _specification(formula, {"age": age, "time": time})
+        )
+        self.names = tuple(self._plain or self._spec.column_names)
+        self._sentinel = (
+            age[-1:],
+            None if time is None else time[-1:],
+            self._evaluate(age, time)[-1],
+        )
         self._recent: dict[tuple[bytes, bytes], Array] = {}
 
     def _refuse_bare_powers(self) -> None:
@@ -65,39 +106,20 @@ class Design:
                 "have no effect. Wrap it in I(), as in I(age**2)."
             )
 
-    def _evaluate(self, age: Array, time: Array | None) -> Any:
-        columns = {"age": age, "time": time} if self.uses_time else {"age": age}
-        try:
-            with np.errstate(all="ignore"):
-                if self._products:
-                    return self._multiply_out(columns)
-                frame = pd.DataFrame(columns)
-                if self._spec is not None:
-                    return self._spec.get_model_matrix(frame, context=_CONTEXT)
-                parsed = Formula(self.formula)
-                if not isinstance(parsed, SimpleFormula):
-                    raise ValueError("give the right-hand side alone")
-                return parsed.get_model_matrix(
-                    frame, context=_CONTEXT, output="numpy", na_action="ignore"
-                )
-        except (FormulaicError, SyntaxError, TypeError, ValueError) as error:
-            cause = str(error).splitlines()[0]
-            raise IdmError(
-                f'The formula "{self.formula}" cannot be evaluated: {cause} A formula may use age, '
-                'time, numbers and functions, as in "time + age + I(age**2)" or "bs(age, df=5)".'
-            ) from error
-
-    def _multiply_out(self, columns: dict[str, Any]) -> Array:
-        scope = {
-            **TRANSFORMS,
-            **_CONTEXT,
-            **{k: pd.Series(v, copy=False) for k, v in columns.items()},
-        }
-        matrix = np.ones((len(columns["age"]), len(self.names)))
-        for column, factors in zip(matrix.T, self._products, strict=True):
-            for factor in factors:
-                column *= np.asarray(eval(factor, scope), dtype=float)
-        return matrix
+    def _evaluate(self, age: Array, time: Array | None) -> Array:
+        columns = {"age": age, "time": time}
+        with _explaining(self.formula):
+            if not self._plain:
+                matrix = self._spec.get_model_matrix(pd.DataFrame(columns), context=_CONTEXT)
+                return np.asarray(matrix, dtype=float)
+            scope, terms = (
+                {**TRANSFORMS, **_CONTEXT, **columns},
+                np.ones((len(age), len(self.names))),
+            )
+            for column, factors in zip(terms.T, self._plain.values(), strict=True):
+                for factor in factors:
+                    column *= np.asarray(eval(factor, scope), dtype=float)
+            return terms
 
     def __call__(self, age: Array, time: Array | None) -> Array:
         """The terms at these ages and times, on a new last axis."""
@@ -110,15 +132,17 @@ class Design:
         # An optimiser asks for the same nodes again and again.
         key = age.tobytes(), b"" if time is None else time.tobytes()
         if key not in self._recent:
-            self._recent = dict(list(self._recent.items())[-2:])
+            self._recent = dict(list(self._recent.items())[-4:])
             self._recent[key] = self._checked(age.ravel(), time)
         return self._recent[key].reshape(*age.shape, len(self.names))
 
     def _checked(self, age: Array, time: Array | None) -> Array:
         known_age, known_time, known_terms = self._sentinel
         times = None if time is None or known_time is None else np.append(time, known_time)
-        matrix = np.asarray(self._evaluate(np.append(age, known_age), times), dtype=float)
-        if not np.allclose(matrix[-1], known_terms, rtol=1e-10, atol=1e-12, equal_nan=True):
+        matrix = self._evaluate(np.append(age, known_age), times)
+        with np.errstate(invalid="ignore"):
+            changed = np.abs(matrix[-1] - known_terms) > 1e-10 * np.abs(known_terms) + 1e-12
+        if changed.any():
             raise IdmError(
                 f'A term of "{self.formula}" depends on all rows at once, as age.mean() does, and '
                 "so changes its meaning between ages. Use a number, or center(age)."

@@ -86,8 +86,7 @@ def fit_incidence(
             raise IdmError("A formula needs no start=. Did you mean start_age=?")
         design = Design(formula, table.age, table.time)
         _require_counts(design.names, free, overdispersion)
-        curves, first, doubling = log_linear_family(design, table, points, known, origin)
-        others = first + np.arange(-2, 9)[:, None] * doubling
+        curves, first, others = log_linear_family(design, table, points, known, origin)
     else:
         curves, first = function_family(formula, start, points, known, origin, states=False)
         _require_counts(curves.names, free, overdispersion)

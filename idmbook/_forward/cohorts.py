@@ -48,17 +48,24 @@ def _integral(values: Array, width: Array) -> Array:
     return apply(GAUSS.weights, _spread(values, width)) * width
 
 
-def _march(grid: Grid, factor: Array, gain: Array | float, initial: Array) -> Array:
-    """Solve y[k] = factor[k] y[k - 1] + gain[k] in each cohort, doubling the reach each pass."""
-    first = grid.is_first[:, None]
-    factor = np.minimum(factor, _CEILING)
-    y = np.minimum(gain + factor * (first * initial[grid.cohort, None]), _CEILING)
-    factor = np.where(first, 0, factor)
-    reach = 1
+def _march(
+    grid: Grid, factor: Array, gain: Array | float, initial: Array, ceiling: float | None = None
+) -> Array:
+    """Solve y[k] = factor[k] y[k - 1] + gain[k] in each cohort, doubling the reach each pass.
+
+    `gain` and `initial` may hold several quantities on a first axis.
+    """
+
+    def capped(values: Array) -> Array:
+        return values if ceiling is None else np.minimum(values, ceiling)
+
+    first, factor = grid.is_first[:, None], capped(factor)
+    y = capped(gain + factor * (first * initial[..., grid.cohort, None]))
+    factor, reach = np.where(first, 0, factor), 1
     while reach < grid.most_panels:
-        y[reach:] = np.minimum(y[reach:] + factor[reach:] * y[:-reach], _CEILING)
-        factor[reach:] = np.minimum(factor[reach:] * factor[:-reach], _CEILING)
-        reach *= 2
+        y[..., reach:, :] += factor[reach:] * y[..., :-reach, :]
+        factor[reach:] *= factor[:-reach]
+        y, factor, reach = capped(y), capped(factor), 2 * reach
     return y
 
 
@@ -71,7 +78,9 @@ def _by_odds(grid: Grid, values: RateValues, width: Array, states: bool) -> list
         leaving = _integral(values.incidence + values.mortality.healthy, width)
         healthy = _march(grid, np.exp(-leaving), 0.0, 1 - start)
         return [healthy, _march(grid, np.exp(-leaving - crossing.total), healthy * gain, start)]
-    odds = _march(grid, np.exp(-crossing.total), gain, np.minimum(start / (1 - start), _CEILING))
+    odds = _march(
+        grid, np.exp(-crossing.total), gain, np.minimum(start / (1 - start), _CEILING), _CEILING
+    )
     return [1 / (1 + odds), odds / (1 + odds)]
 
 
@@ -83,14 +92,13 @@ def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -
         loss_at_zero, loss_at_one = values.mortality.tangent(at_nodes)
         inflow, outflow = values.incidence - loss_at_zero, values.remission + loss_at_one
         crossing = _Crossing.under(inflow + outflow, width)
-        to_diseased, to_healthy = crossing.gain(inflow), crossing.gain(outflow)
+        gains = np.array([crossing.gain(outflow), crossing.gain(inflow)])
         # The two gains have a known sum. Enforcing it keeps p within [0, 1] under any incidence.
-        known_sum = -np.expm1(-crossing.total)
-        scale = np.where(crossing.total > 0.1, known_sum / (to_diseased + to_healthy), 1.0)
-        factor = np.exp(-crossing.total)
-        previous, p = p, _march(grid, factor, scale * to_diseased, start)
+        gains *= np.where(crossing.total > 0.1, -np.expm1(-crossing.total) / gains.sum(axis=0), 1)
+        shares = _march(grid, np.exp(-crossing.total), gains, np.array([1 - start, start]))
         if values.mortality.is_linear and not states:
-            return np.array([_march(grid, factor, scale * to_healthy, 1 - start), p])
+            return shares
+        previous, p = p, shares[1]
         entering = np.where(grid.is_first[:, None], start[grid.cohort, None], np.roll(p, 1, axis=0))
         drift = (inflow - (inflow + outflow) * entering) * crossing.kept
         change = np.nan_to_num(apply(GAUSS.up_to_node, drift) * width / crossing.kept)
@@ -103,7 +111,7 @@ def _by_prevalence(grid: Grid, values: RateValues, width: Array, states: bool) -
     if states:
         dying = _integral(values.mortality.general(at_nodes), width)
         alive = alive * _march(grid, np.exp(-dying), 0.0, np.ones_like(start))
-    return np.array([alive * _march(grid, factor, scale * to_healthy, 1 - start), alive * p])
+    return np.asarray(alive * shares)
 
 
 def solve(rates: RateSet, grid: Grid, *, states: bool, strict: bool = False) -> Array:

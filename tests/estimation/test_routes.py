@@ -156,6 +156,7 @@ def test_wide_groups_warn_and_averaging_removes_their_bias():
     ("options", "message"),
     [
         ({"formula": "age + age**2"}, r"I\(age\*\*2\)"),
+        ({"formula": ""}, "numeric terms"),
         ({"formula": "age^2"}, r"I\(age\*\*2\)"),
         ({"formula": "I(age - age.mean())"}, "all rows at once"),
         ({"formula": "age + I(2 * age)"}, "cannot identify"),
@@ -188,7 +189,14 @@ def test_bad_models_are_refused(miners, options, message):
 
 @pytest.mark.parametrize(
     "formula",
-    ["1", "0 + age", "age:time + sqrt(age)", "{age / 10} + I(age > 40)", "2:log(age) + age * time"],
+    [
+        "1",
+        "0 + age",
+        "age:time + sqrt(age)",
+        "{age / 10} + I(age > 40)",
+        "2:log(age) + age * time",
+        "age.clip(upper=50)",
+    ],
 )
 def test_plain_terms_are_those_of_formulaic(formula):
     ages, times = np.array([20.0, 35, 50, 65]), np.array([2000.0, 2003, 2001, 2002])
