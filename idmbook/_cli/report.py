@@ -99,7 +99,6 @@ def _replace(files: dict[Path, bytes]) -> None:
 
 
 def _table(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) -> str:
-    modelled = "Log incidence" if options.route == "incidence" else "Logit prevalence"
     intervals = f"with {100 * options.level:g}% intervals"
     per_thousand = dict.fromkeys(["estimate", "lower", "upper"], lambda x: f"{1000 * x:#.4g}")
     parts = []
@@ -108,13 +107,9 @@ def _table(outcomes: list[Outcome], notes: list[str], options: SimpleNamespace) 
         if (fit := outcome.fit) is None:
             parts.append(f"Not fitted: {outcome.error}")
             continue
-        params = pd.concat([fit.params, fit.se, fit.conf_int(options.level)], axis=1)
         curve = pd.DataFrame(outcome.incidence)
         parts += [
-            f"{modelled} ~ {options.formula}, {intervals}\n"
-            f"{params.rename_axis(None).to_string(float_format='{:.6g}'.format, na_rep='-')}\n"
-            f"Log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, "
-            f"deviance {fit.deviance:.2f} on {fit.df_resid} degrees of freedom",
+            fit._text(options.level),
             f"Incidence per 1,000 person-years, {intervals}\n"
             + curve.to_string(index=False, formatters=per_thousand, na_rep="-", col_space=9),
         ]

@@ -249,10 +249,10 @@ class Fit:
         """
         return run_refits(self._estimates, self._requests, counts)
 
-    def _report(self) -> tuple[str, pd.DataFrame, list[str]]:
+    def _report(self, level: float = 0.95) -> tuple[str, pd.DataFrame, list[str]]:
         method = {"ml": "maximum likelihood", "ls": "least squares"}
         title = f"{self._estimates.curves.label}, by {method[self._estimates.objective.method]}"
-        table = pd.concat([self.params, self.se, self.conf_int()], axis=1).rename_axis(None)
+        table = pd.concat([self.params, self.se, self.conf_int(level)], axis=1).rename_axis(None)
         # Each row gets the decimals that its standard error deserves.
         size = table["se"].fillna(table["estimate"].abs() / 100).clip(1e-12, 100)
         decimals = 3 - np.floor(np.log10(size)).astype(int)
@@ -260,7 +260,8 @@ class Fit:
             lambda column: [f"{x:.{d}f}" for x, d in zip(column, decimals, strict=True)]
         )
         notes = [
-            f"95% Wald intervals; {self.data.n.sum():,.0f} observations in {len(self.data)} rows",
+            f"{100 * level:g}% Wald intervals; "
+            f"{self.data.n.sum():,.0f} observations in {len(self.data)} rows",
             f"Log-likelihood {self.loglik:.3f}, AIC {self.aic:.2f}, BIC {self.bic:.2f}",
             f"Deviance {self.deviance:.2f} on {self.df_resid} degrees of freedom",
         ]
@@ -268,20 +269,23 @@ class Fit:
             notes.append(
                 f"Quasi-binomial: variances are multiplied by {self._estimates.inflation[0]:.2f}"
             )
-        return title, table, notes + [f"Warning: {message}" for message in self.warnings]
+        return title, table, notes
+
+    def _text(self, level: float = 0.95) -> str:
+        title, table, notes = self._report(level)
+        return "\n".join([title, table.to_string(col_space=11), *notes])
 
     def summary(self) -> str:
         """The estimates, the measures of fit and the warnings, as text."""
-        title, table, notes = self._report()
-        lines = [title, table.to_string(col_space=11)]
-        return "\n".join(lines + [textwrap.fill(note, 79) for note in notes])
+        doubts = [textwrap.fill(f"Warning: {message}", 79) for message in self.warnings]
+        return "\n".join([self._text(), *doubts])
 
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         title, table, notes = self._report()
-        below = "<br>".join(map(html.escape, notes))
+        below = "<br>".join(map(html.escape, notes + [f"Warning: {w}" for w in self.warnings]))
         return f"<p><b>{html.escape(title)}</b></p>{table.to_html()}<p>{below}</p>"
 
     def plot(

@@ -85,10 +85,11 @@ class Design:
                 f'The formula "{formula}" uses time, but the data have no calendar time.'
             )
         self._plain = _plain_terms(formula)
-        self._spec: Any = (
-            None if self._plain else _specification(formula, {"age": age, "time": time})
-        )
-        self.names = tuple(self._plain or self._spec.column_names)
+        if self._plain:
+            self.names = tuple(self._plain)
+        else:
+            self._spec = _specification(formula, {"age": age, "time": time})
+            self.names = tuple(self._spec.column_names)
         self._sentinel = (
             age[-1:],
             None if time is None else time[-1:],

@@ -41,9 +41,10 @@ def open_table(
         )
     path = Path(source).expanduser()
     try:
-        _limit(path.stat().st_size, MAX_BYTES, "bytes")
+        size = path.stat().st_size
+        _limit(size, MAX_BYTES, "bytes")
         with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)  # A pipe has no size until it is read.
+            content = file.read(-1 if size else MAX_BYTES + 1)  # A pipe has no size.
     except OSError as error:
         raise IdmError(f"Cannot read {path}: {error.strerror}.") from None
     _limit(len(content), MAX_BYTES, "bytes")

@@ -106,7 +106,7 @@
   radius: 2pt,
   fill: if language != none { rgb("#f3f5f7") },
   stroke: if language == none { (left: 1.5pt + luma(215)) },
-  breakable: code.split("\n").len() > 8,
+  breakable: code.split("\n").len() > 12,
   layout(size => {
     let longest = calc.max(1, ..code.split("\n").map(line => line.clusters().len()))
     let fitting = size.width / longest / 0.605
@@ -132,7 +132,7 @@
 #let data-table(aligns, header, rows, caption, where) = block(
   width: 100%,
   spacing: 1.4em,
-  breakable: rows.len() > 14 or rows.flatten().map(cell => repr(cell).len()).sum(default: 0) > 4000,
+  breakable: rows.len() > 18 or rows.flatten().map(cell => repr(cell).len()).sum(default: 0) > 4000,
   {
     if caption != none { block(sticky: true, below: 0.8em, width: 100%, caption-text(caption)) }
     set text(size: 9.5pt, hyphenate: false, number-width: "tabular")

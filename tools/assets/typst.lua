@@ -56,6 +56,11 @@ function filter.Header(header)
   return block("section", arguments, header.identifier)
 end
 
+-- A label such as "Parameters" stays on the page of what it introduces.
+function filter.Para(para)
+  if #para.content == 1 and para.content[1].t == "Emph" then return block("block", { "sticky: true", content(para) }) end
+end
+
 function filter.CodeBlock(code)
   return block("listing", { quoted(code.text), code.classes[1] and quoted(code.classes[1]) or "none" })
 end
