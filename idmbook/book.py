@@ -1,12 +1,12 @@
 """The look of the book's figures and tables, shared by its chapters and notebooks."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from cycler import cycler
-from IPython.display import Markdown
 
 __all__ = ["COLOURS", "table", "use_style"]
 
@@ -32,9 +32,20 @@ def use_style() -> None:
     )
 
 
+@dataclass(frozen=True, repr=False)
+class _Markdown:
+    data: str
+
+    def _repr_markdown_(self) -> str:
+        return self.data
+
+    def __repr__(self) -> str:
+        return self.data
+
+
 def table(
     frame: pd.DataFrame, formats: str | Mapping[str, str] = ".4g", *, index: bool = True
-) -> Markdown:
+) -> _Markdown:
     """A DataFrame as a Markdown table, which sets well in HTML, PDF and notebooks.
 
     `formats` is one format for all fractional numbers, or a format for each column by name.
@@ -58,7 +69,7 @@ def table(
         for cells, (_, values) in zip(columns, frame.items(), strict=True)
     ]
     header, *rows = zip(*columns, strict=True)
-    return Markdown("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))  # type: ignore[no-untyped-call]
+    return _Markdown("\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows)))
 
 
 def _cell(value: object, spec: str | None, is_label: bool) -> str:

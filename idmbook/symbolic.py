@@ -9,10 +9,10 @@ wherever it is evaluated, write ``expr.replace(S, sympy.Lambda((t, a), formula))
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from IPython.display import Math
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 
@@ -185,7 +185,15 @@ def check(derived: sp.Expr, claimed: sp.Expr) -> sp.Expr:
     return claimed
 
 
-def show(name: str, expr: sp.Expr) -> Math:
+@dataclass(frozen=True)
+class _Maths:
+    data: str
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {self.data}$"
+
+
+def show(name: str, expr: sp.Expr) -> _Maths:
     r"""The equation ``name = expr``, set as on a blackboard; `name` is LaTeX.
 
     The arguments (t, a) are left out, as they are in the text.
@@ -197,7 +205,7 @@ def show(name: str, expr: sp.Expr) -> Math:
     \Delta = m_{1} - m_{0}
     """
     printer = _Blackboard({"mul_symbol": r"\,", "ln_notation": True})
-    return Math(f"{name} = {printer.doprint(expr)}")  # type: ignore[no-untyped-call]
+    return _Maths(f"{name} = {printer.doprint(expr)}")
 
 
 def _advance(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
