@@ -4,6 +4,7 @@ Left to itself Quarto runs every chapter once for each format, one after another
 therefore hands it pages that have already been run.
 """
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -42,9 +43,18 @@ def render(command: str, book: Book, folder: Path) -> Path:
 
     if has_tex():
         if succeeds():
-            return folder / "_book"
+            return _with_all_references(folder / "_book")
         # Most often the TeX installation lacks a package, which need not cost the reader the book.
         print("Quarto failed. Trying its HTML alone; the PDF will be set with typst.", flush=True)
     if not succeeds("--to", "html"):
         raise BuildError("Quarto failed. To build without it: python -m tools.build --no-quarto")
-    return folder / "_book"
+    return _with_all_references(folder / "_book")
+
+
+def _with_all_references(site: Path) -> Path:
+    """Quarto only warns of a reference that it cannot resolve."""
+    for page in sorted(site.rglob("*.html")):
+        if lost := re.search(r'quarto-unresolved-ref">([^<]*)', page.read_text(encoding="utf-8")):
+            source = page.relative_to(site).with_suffix(".qmd").as_posix()
+            raise BuildError(f"{source}: Quarto could not resolve the reference {lost[1]}")
+    return site

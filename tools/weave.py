@@ -64,7 +64,9 @@ def _blocks(cell: Cell, outputs: list[Output], figure: Path) -> Iterator[str]:
             yield _div("display", _figure(cell, data, figure))
         elif "text/markdown" in data and "tbl-cap" in options:
             label = f" {{#{cell.label}}}" if cell.label.startswith("tbl-") else ""
-            caption = f": {one_line(options['tbl-cap'])}{label}"
+            # Unescaped, a final "ill." counts as an abbreviation, which swallows the label.
+            text = re.sub(r"\.$", r"\\.", one_line(options["tbl-cap"]))
+            caption = f": {text}{label}"
             yield _div("display", f"{data['text/markdown']}\n\n{caption}")
         elif markdown := data.get("text/markdown") or data.get("text/latex"):
             yield _div("display", markdown)

@@ -63,3 +63,13 @@ def test_quarto_on_the_path_gets_pages_that_have_run(
     assert "It is 42." in (book / "chapters/first.html").read_text()
     assert (book / "chapters/first.ipynb").exists()
     assert [path.read_bytes()[: len(pdf)] for path in book.rglob("*.pdf")] == [pdf]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for Quarto is a shell script")
+def test_a_reference_that_quarto_loses_fails_the_build(project, tmp_path, monkeypatch):
+    lost = """echo '<span class="quarto-unresolved-ref">?tbl-x</span>' > _book/index.html"""
+    (tmp_path / "quarto").write_text(f"{FAKE_QUARTO}{lost}\n")
+    (tmp_path / "quarto").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    with pytest.raises(SystemExit, match=r"index\.qmd: .*tbl-x"):
+        main(["--project", str(project)])
