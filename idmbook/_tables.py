@@ -1,7 +1,7 @@
 """Validated tables of counts."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -148,6 +148,9 @@ class StateData(_Table):
     healthy: Array
     diseased: Array
     dead: Array
+    # One cohort at exact ages, so that code for both kinds of table need not ask which it has.
+    time: ClassVar[None] = None
+    width: ClassVar[None] = None
 
     def __init__(
         self, age: ArrayLike, healthy: ArrayLike, diseased: ArrayLike, dead: ArrayLike

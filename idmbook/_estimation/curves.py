@@ -53,8 +53,6 @@ class Points(NamedTuple):
 
     @classmethod
     def of(cls, data: PrevalenceData | StateData, average: bool = False) -> "Points":
-        if isinstance(data, StateData):
-            return cls(data.age, None, np.ones(1))
         if not average or data.width is None:
             return cls(data.age, data.time, np.ones(1))
         ages = GAUSS.points(data.age - data.width / 2, data.age + data.width / 2).T.ravel()
@@ -68,7 +66,7 @@ class Points(NamedTuple):
         return self.weights @ shares.reshape(len(shares), -1, len(self.weights), shares.shape[-1])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Family:
     names: tuple[str, ...]
     basis: Array  # the user's parameters are basis @ theta
@@ -77,9 +75,10 @@ class Family:
     uses_time: bool  # whether the part that is fitted does
     is_formula: bool
     points: Points
+    change_points: tuple[int, ...] = ()  # the parameters that are ages at which a rate changes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RateCurves(Family):
     """The parameters describe rates, and the forward model gives the probabilities."""
 
@@ -88,7 +87,6 @@ class RateCurves(Family):
     start: Start
     states: bool
     grid: Grid
-    change_points: tuple[int, ...] = ()  # the parameters that are ages at which a rate changes
 
     def rates(self, theta: Array) -> RateSet:
         rates, cuts = self.model(theta)._rates, tuple(theta[k] for k in self.change_points)
@@ -155,7 +153,7 @@ class RateCurves(Family):
         return replace(self, grid=grid)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LogitCurves(Family):
     """The parameters describe the logit of prevalence, and the prevalence equation incidence."""
 

@@ -32,7 +32,7 @@ def diagnose(
     curves, theta, p = estimates.curves, estimates.local.theta, estimates.local.probabilities[0]
     mortality = curves.model(theta[0])._rates.mortality
     prevalence = p[:, 1] / np.maximum(p[:, 0] + p[:, 1], 1e-300)
-    yield from mortality._contradictions(getattr(data, "time", None), data.age, prevalence)
+    yield from mortality._contradictions(data.time, data.age, prevalence)
     if isinstance(data, StateData):
         return
     if isinstance(curves, LogitCurves) and estimates.converged[0]:
@@ -97,8 +97,7 @@ def _about_the_fit(estimates: Estimates, data: PrevalenceData | StateData) -> It
             "to a state in which people were observed, so its log-likelihood is minus infinity."
         )
         return
-    time = getattr(data, "time", None)
-    order = np.lexsort((data.age,) if time is None else (data.age, time))
+    order = np.lexsort((data.age,) if data.time is None else (data.age, data.time))
     terms = [
         term
         for error, variance in zip(*binomial_errors(counts[order], p[order]), strict=True)

@@ -27,8 +27,8 @@ _COARSE_WIDTH = 10.0
 _COARSE_TOLERANCE = 1e-4
 
 
-def refuse_duration(model: IllnessDeath) -> None:
-    if model._rates.mortality._uses_duration:
+def refuse_duration(rates: RateSet) -> None:
+    if rates.mortality._uses_duration:
         raise IdmError(
             "Fitting needs mortality that does not depend on duration. If it does, "
             "paradoxical_incidence needs only the mortality of the healthy."
@@ -82,25 +82,33 @@ def log_linear_family(
     terms = design(nodes, grid.times(nodes)).reshape(-1, len(design.names))
     basis = design.whitening(terms)
     curves = RateCurves(
-        design.names,
-        basis,
-        np.ones(len(basis)),
-        f"log incidence ~ {design.formula}",
-        design.uses_time,
-        True,
-        points,
-        partial(_log_linear_model, design, basis, known),
+        names=design.names,
+        basis=basis,
+        scale=np.ones(len(basis)),
+        label=f"log incidence ~ {design.formula}",
+        uses_time=design.uses_time,
+        is_formula=True,
+        points=points,
+        model=partial(_log_linear_model, design, basis, known),
         takes_batches=True,
         start=start,
         states=False,
         grid=grid,
     )
     remission = known._rates.remission(grid.times(nodes), nodes).mean()
+    constant = (terms @ basis).mean(axis=0)
+    return curves, *_crude_starts(curves, design, data, remission, constant)
+
+
+def _crude_starts(
+    curves: RateCurves, design: Design, data: PrevalenceData, remission: float, constant: Array
+) -> tuple[Array, Array]:
+    """A start, and a ladder of constant rates; `constant` is the theta of log incidence 1."""
+    years, basis = data.age - curves.start.age, curves.basis
     # The years in which a row's cases arose: all since the start, or few if they soon recover.
-    exposure = (data.age - start.age) / (1 + remission * (data.age - start.age))
+    exposure = years / (1 + remission * years)
     at_risk = (data.n - data.cases / 2) * exposure
     level = np.log(data.cases.sum() / at_risk.sum())
-    constant = (terms @ basis).mean(axis=0)
     ladder = (level + np.log(2) * np.arange(-2, 9)[:, None]) * constant
     # A regression of the rows' crude rates, each placed late in its years, is usually closer.
     used = at_risk > 0
@@ -114,7 +122,7 @@ def log_linear_family(
     likelihood = np.nan_to_num(
         log_likelihood(counts_of(data), curves.probabilities(both)), nan=-np.inf
     )
-    return curves, both[likelihood.argmax()], ladder
+    return both[likelihood.argmax()], ladder
 
 
 def logit_family(
@@ -123,17 +131,16 @@ def logit_family(
     """The family, and the theta of a weighted regression through the observed logits."""
     terms = design(data.age, data.time)
     basis = design.whitening(terms)
-    label = f"logit prevalence ~ {design.formula}"
     curves = LogitCurves(
-        design.names,
-        basis,
-        np.ones(len(basis)),
-        label,
-        design.uses_time,
-        True,
-        points,
-        design,
-        known,
+        names=design.names,
+        basis=basis,
+        scale=np.ones(len(basis)),
+        label=f"logit prevalence ~ {design.formula}",
+        uses_time=design.uses_time,
+        is_formula=True,
+        points=points,
+        design=design,
+        known=known,
     )
     p = (data.cases + 0.5) / (data.n + 1)
     weight = np.sqrt(data.n * p * (1 - p))
@@ -162,19 +169,19 @@ def function_family(
     names, first = tuple(given), np.array([number(f"start of {k}", v) for k, v in given.items()])
     make = partial(_with_parameters, function) if _takes_ages(function, names) else function
     model = partial(_function_model, make, names, known)
-    refuse_duration(model(first))
     rates = model(first)._rates
+    refuse_duration(rates)
     if states:
         rates.require_mortality_level()
     curves = RateCurves(
-        names,
-        np.eye(len(names)),
-        np.where(first == 0, 1, np.abs(first)),
-        f"{getattr(function, '__name__', 'model').strip('<>')}({', '.join(names)})",
-        "time" in rates.incidence.scales,
-        False,
-        points,
-        model,
+        names=names,
+        basis=np.eye(len(names)),
+        scale=np.where(first == 0, 1, np.abs(first)),
+        label=f"{getattr(function, '__name__', 'model').strip('<>')}({', '.join(names)})",
+        uses_time="time" in rates.incidence.scales,
+        is_formula=False,
+        points=points,
+        model=model,
         takes_batches=False,
         start=start,
         states=states,

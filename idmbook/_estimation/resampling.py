@@ -71,7 +71,7 @@ def repeated_visits(
 
 def _transitions(model: IllnessDeath, data: PrevalenceData | StateData, order: Indices) -> Array:
     """From one visit to the next: (interval, state before, state after) among the two living."""
-    mortality, time = model._rates.mortality, getattr(data, "time", None)
+    mortality, time = model._rates.mortality, data.time
     if isinstance(data, PrevalenceData) and model.mortality is not None:
         raise IdmError(
             "With differential mortality, who is left to be seen again depends on the disease, so "

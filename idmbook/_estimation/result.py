@@ -73,7 +73,7 @@ class Requests:
         self, age: ArrayLike | None, time: ArrayLike | None
     ) -> tuple[Array, Array | None, "pd.Index[Any]"]:
         """Flat ages and times, and an index for them. The defaults come from the data."""
-        surveyed = getattr(self.data, "time", None)
+        surveyed = self.data.time
         if age is None:
             age = np.unique(self.data.age)
             if time is None and surveyed is not None and np.ptp(surveyed) and self.uses_time:
@@ -98,8 +98,7 @@ class Requests:
 
     def age_range(self) -> tuple[float, float]:
         """The ages about which the data say something."""
-        width = getattr(self.data, "width", None)
-        half = 0 if width is None else width / 2
+        half = 0 if self.data.width is None else self.data.width / 2
         low, high = (self.data.age - half).min(), (self.data.age + half).max()
         return (low if isinstance(self.curves, LogitCurves) else self.curves.start.age), high
 

@@ -183,7 +183,7 @@ def _examined(data: Data) -> Data:
 
 
 def _points(data: PrevalenceData, known: IllnessDeath, average: bool) -> Points:
-    refuse_duration(known)
+    refuse_duration(known._rates)
     if data.time is None and (dated := [r.name for r in known._rates if "time" in r.scales]):
         raise IdmError(
             f"{dated[0].capitalize()} depends on calendar time, but the data have no time. Add a "

@@ -34,8 +34,9 @@ def find_optimum(
         starts = local.theta + np.random.default_rng(0).normal(0, 0.5, (8, len(start)))
     if starts is not None:
         ends, statuses = _descend(curves, objective, starts[: sets_at_once(local)], 1e-4, 60)
-        candidates = np.concatenate([local.theta[: int(status == 0)], ends.theta[statuses == 0]])
-        values = np.concatenate([local.value[: int(status == 0)], ends.value[statuses == 0]])
+        proper = np.append(status, statuses) == Status.CONVERGED
+        candidates = np.concatenate([local.theta, ends.theta])[proper]
+        values = np.concatenate([local.value, ends.value])[proper]
         scouted, _ = _best(ends, statuses)
         if scouted.value[0] < local.value[0] - 1e-3:
             local, status = _best(*_descend(curves, objective, scouted.theta, _PRECISE))
@@ -70,8 +71,10 @@ def _minimise(
     """
     predict, scale = curves.probabilities, curves.scale
     local, status = minimise(predict, objective, starts, scale, tolerance, iterations)
+    if not curves.change_points:
+        return local, status
     ages = np.unique(curves.points.age)
-    for k in getattr(curves, "change_points", ()):
+    for k in curves.change_points:
 
         def pinned(theta: Array, k: int = k) -> Array:
             theta = theta.copy()
