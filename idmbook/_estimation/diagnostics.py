@@ -67,7 +67,7 @@ def _about_the_optimum(estimates: Estimates) -> Iterator[str]:
         )
     elif status == Status.UNIDENTIFIED:
         flattest = np.linalg.eigh(normalised(estimates.local.information)[0][0])[1][:, 0]
-        weight = np.abs(flattest @ (estimates.curves.basis != 0).T)
+        weight = np.abs(flattest) @ (estimates.curves.basis != 0).T
         names = [name for name, w in zip(estimates.curves.names, weight, strict=True) if w > 1e-3]
         yield (
             f"The data do not identify {', '.join(names)}: other values fit equally well, or there "

@@ -121,3 +121,10 @@ def test_bands_beside_an_onset_stay_sensible(three_state_fit, miners_fit):
     assert (miners_fit.prevalence(20, method="profile") == 0).all(axis=None)
     with pytest.raises(idm.IdmError, match=r"level=0\.9"):
         miners_fit.incidence(40, 0.9)
+
+
+@pytest.mark.parametrize("start_age", [0, 20])
+def test_the_unidentified_terms_of_a_formula_are_named(start_age):
+    one_age = idm.PrevalenceData([40, 40, 40], 100, [10, 12, 9])
+    with pytest.warns(idm.IdmWarning, match="do not identify Intercept, age:"):
+        idm.fit_incidence(one_age, "age", start_age=start_age)
