@@ -1,23 +1,24 @@
 project:
   type: book
-  # Not _book, which is the work of `make book`: a preview would overwrite pages there.
+  # Quarto empties this folder before it starts, so only a finished book is copied to _book.
   output-dir: _render
   execute-dir: project
-  pre-render: tools/pre_render.py
-  post-render: tools/post_render.py
+  pre-render: tools/hooks.py before
+  post-render: tools/hooks.py after
 
 execute:
   freeze: auto
+  # A kernel that is kept alive would remember data that have since changed.
+  daemon: false
 
 book:
   title: "Prevalence and Incidence"
   subtitle: "The illness-death model, derived, checked and put to work"
   author: "The idmbook authors"
   output-file: prevalence-and-incidence
-  downloads: [pdf]
+  favicon: _extensions/idmbook/cover.svg
   page-navigation: true
-  # tools/quarto.py adds a search that also works from disk.
-  search: false
+  bread-crumbs: false
   chapters:
     - index.qmd
     - part: chapters/part-model.qmd
@@ -55,43 +56,43 @@ book:
     - chapters/teaching.qmd
     - chapters/files.qmd
     - chapters/package.qmd
+    - chapters/downloads.qmd
+    - chapters/subject-index.qmd
     - chapters/results.qmd
 
 bibliography: references.bib
-csl: tools/assets/author-date.csl
+csl: _extensions/idmbook/author-date.csl
 # Every page cites every work, so that "preprint A" is the same one throughout.
 nocite: "@*"
 link-citations: true
 lang: en-GB
 jupyter: python3
-
-filters:
-  - { at: pre-ast, path: tools/assets/cells.lua }
-  - { at: pre-ast, path: tools/assets/quarto.lua }
-  - { at: post-render, path: tools/assets/mathml.lua }
-  - { at: post-render, path: tools/assets/solutions.lua }
+fig-format: svg
+# The worksheets need the hidden cells. The extension takes them out of the book.
+keep-hidden: true
+toc-depth: 2
+crossref:
+  title-delim: "."
+  appendix-title: ""
+  appendix-delim: ""
+filters: [idmbook]
 
 format:
   html:
-    theme: [default, tools/assets/quarto.scss]
-    grid: { sidebar-width: 300px, body-width: 860px, margin-width: 230px }
-    css: tools/assets/content.css
+    theme:
+      light: [default, _extensions/idmbook/light.scss]
+      dark: [default, _extensions/idmbook/light.scss, _extensions/idmbook/dark.scss]
+    respect-user-color-scheme: true
+    grid: { sidebar-width: 300px, body-width: 800px, margin-width: 230px }
+    toc-location: right-body
+    toc-title: On this page
     html-math-method: mathml
-    fig-format: svg
-    toc-depth: 2
+    lightbox: auto
     code-copy: hover
-  pdf:
-    pdf-engine: lualatex
-    documentclass: scrreprt
-    papersize: a4
-    geometry: [margin=26mm]
-    toc-depth: 2
-    fig-pos: H
-    include-in-header: tools/assets/preamble.tex
-    # The text fonts have no Greek and few mathematical signs.
-    mainfont: Latin Modern Roman
-    mainfontfallback: ["Latin Modern Math:"]
-    sansfont: Latin Modern Sans
-    sansfontfallback: ["Latin Modern Math:"]
-    monofont: Latin Modern Mono
-    monofontfallback: ["Latin Modern Math:"]
+  typst:
+    template-partials:
+      - _extensions/idmbook/page.typ
+      - _extensions/idmbook/typst-show.typ
+    font-paths: _extensions/idmbook/fonts
+    syntax-highlighting: idiomatic
+    citeproc: true

@@ -1,94 +1,106 @@
-"""Build the book as HTML, PDF, notebooks and slides, with Quarto where it is installed."""
+"""Build the book with Quarto: the web edition and the PDF, with the worksheets and the slides."""
 
 import argparse
-import os
+import re
 import shutil
 import sys
-import time
-from collections.abc import Sequence
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from tools import edition, names, outline, pandoc, pdf, quarto, slides, statuses, website
+from tools import edition, notebooks, outline, quarto, results, slides, statuses, website
 from tools.edition import ROOT
-from tools.execute import execute
-from tools.notebooks import with_probes, write_notebook
 from tools.outline import Book, Page
 from tools.source import BuildError
-from tools.weave import weave
 
-# A page needs a few hundred megabytes, and with more at once the slowest alone sets the time.
-PAGES_AT_ONCE = min(os.cpu_count() or 1, 4)
-# Started last, the chapter of simulations would run on long after all the others.
-_SLOWEST = "chapters/trusting-intervals"
+_PROGRESS = re.compile(r"\s*\[ *\d+/\d+\] (.+)")
+_XREF = ".quarto/xref"
 
 
-def build(book: Book, output: Path, quarto_command: str | None = None) -> None:
-    """Write the book to `output`. If the build fails, `output` is left as it was."""
-    pandoc.find()
-    shown = slides.figures(book) if book.has_slides else {}
-    html_by = "Quarto" if quarto_command else "pandoc, without Quarto"
-    print(f"Building the HTML with {html_by}; the PDF with typst.", flush=True)
-    with TemporaryDirectory() as scratch:
-        work, result = Path(scratch) / "work", Path(scratch) / "result"
-        _write_pages(book, work, result)
-        if quarto_command:
-            shutil.copytree(quarto.render(quarto_command, book, work), result, dirs_exist_ok=True)
-        else:
-            website.write_assets(book, work)
-            sources = shutil.ignore_patterns("*.qmd", "*.typ")
-            shutil.copytree(work, result, ignore=sources, dirs_exist_ok=True)
-        edition.write_wheel(result)
-        if book.has_slides:
-            drawings = {
-                label: work / f"{page}_figures/{label}.svg" for label, page in shown.items()
-            }
-            slides.write(book, drawings, result)
-        (result / book.pdf_name).write_bytes(pdf.compile_pages(book, work))
-        # Only the book's own folder is emptied: another may hold someone's files.
-        if output.resolve() == book.root / "_book" and output.exists():
-            shutil.rmtree(output)
-        shutil.copytree(result, output, dirs_exist_ok=True)
-    first = next((page for page in book.pages if not page.lists_references), book.pages[0])
-    print(f"Wrote {output / first.name}.html and {output / book.pdf_name}")
+def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
+    """Write the book to `output`, which is left as it was if the build fails.
+
+    These are the steps of a plain `quarto render`, but the two formats are set side by side.
+    """
+    if unknown := set(only) - {slides.SOURCE} - {page.source for page in book.pages}:
+        raise BuildError(f"_quarto.yml: does not list {', '.join(sorted(unknown))}")
+    quarto.find()
+    book = replace(book, config=outline.load(ROOT).config | book.config)
+    has_slides = (book.root / slides.SOURCE).exists() and (not only or slides.SOURCE in only)
+    pages = [page for page in book.pages if not only or page.source in only]
+    statuses.require(book, pages)
+    drawn = [page for page in book.pages if has_slides and page in slides.figures(book).values()]
+    results.refresh(book, pages + [page for page in drawn if page not in pages])
+    config = book.config | {"project": {"type": "book", "output-dir": "_render"}}
+    with (
+        quarto.copy_of(book.root, config) as web,
+        quarto.copy_of(book.root, config | {"book": _printed(book, pages)}) as paper,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        site = web / "_render"
+        site.mkdir()
+        pdf = pool.submit(_render, book, paper, "typst", [], bool(only))
+        if only and (book.root / _XREF).exists():
+            shutil.copytree(book.root / _XREF, web / _XREF)
+        for files in [[page.source] for page in pages] if only else [[]]:
+            warnings = _render(book, web, "html", files, bool(only))
+        names = website.numbers(web)
+        website.finish(book, site, names, is_whole=not only)
+        add_downloads(book, pages, site, names, has_slides)
+        if warnings := (not only and warnings) or pdf.result():
+            raise BuildError(warnings)
+        shutil.copy(paper / "_render" / book.pdf_name, site)
+        if not only:
+            # Previews take the numbers of the other pages from here.
+            shutil.rmtree(book.root / _XREF, ignore_errors=True)
+            shutil.copytree(web / _XREF, book.root / _XREF)
+        publish(book, site, output)
+    print(f"Wrote {output / (pages[0].name + '.html' if pages else 'lecture.pdf')} and {output / book.pdf_name}")
 
 
-def _write_pages(book: Book, work: Path, notebooks: Path) -> None:
-    """Run each page once and write it in every form, so that Quarto's way is checked too."""
-
-    def write(page: Page) -> str:
-        started = time.perf_counter()
-        (work / page.name).parent.mkdir(parents=True, exist_ok=True)
-        try:
-            page = with_probes(page)
-            results = execute(page.pieces, book.root)
-            names.require(book, page)
-            lines = weave(page, results, work)
-            website.write_page(book, page, lines, work)
-            if not page.is_web_only:
-                pdf.write_page(book, page, lines, work)
-            quarto.write_page(page, lines, work)
-            if page.has_notebook:
-                write_notebook(book, page, results, notebooks)
-        except BuildError as error:
-            return str(error)
-        print(f"{time.perf_counter() - started:6.1f} s  {page.source}", flush=True)
-        return ""
-
-    pool = ThreadPoolExecutor(PAGES_AT_ONCE)
-    try:
-        order = slowest_first(book.pages)
-        faults = dict(zip([page.name for page in order], pool.map(write, order), strict=True))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    if any(faults.values()):
-        raise BuildError("\n".join(filter(None, (faults[page.name] for page in book.pages))))
+def add_downloads(book: Book, pages: list[Page], site: Path, names: dict[str, str], has_slides: bool) -> None:
+    print("Writing the worksheets" + " and the slides" * has_slides, flush=True)
+    edition.write_wheel(site)
+    notebooks.write(book, [page for page in pages if page.has_notebook], site, names)
+    if has_slides:
+        slides.write(book, site)
 
 
-def slowest_first(pages: Sequence[Page]) -> list[Page]:
-    """Ending with the short pages keeps every core busy to the end."""
-    return sorted(pages, key=lambda page: (page.name != _SLOWEST, -len(page.pieces)))
+def publish(book: Book, site: Path, output: Path) -> None:
+    # Only the book's own folder is emptied: another may hold someone's files.
+    if output.resolve() == book.root / "_book" and output.exists():
+        shutil.rmtree(output)
+    shutil.copytree(site, output, dirs_exist_ok=True)
+
+
+def _printed(book: Book, pages: list[Page]) -> dict[str, object]:
+    """The PDF of a preview has the wanted pages alone, and numbers them from 1."""
+    if len(pages) == len(book.pages):
+        return dict(book.config["book"])
+    sources = dict.fromkeys([book.pages[0].source, *(page.source for page in pages)])
+    return dict(book.config["book"], chapters=list(sources), appendices=[])
+
+
+def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool) -> str:
+    """Quarto's warnings, each with the page that it was working on."""
+    if (book.root / "_freeze").exists():
+        shutil.copytree(book.root / "_freeze", copy / "_freeze", dirs_exist_ok=True)
+    where, warnings = "".join(files) or book.pdf_name, []
+
+    def report(line: str) -> None:
+        nonlocal where
+        if (step := _PROGRESS.match(line)) and to == "html":
+            where = step[1]
+            print(f"HTML {line.strip()}", flush=True)
+        elif re.match(r"\[?WARN|warning", line):
+            warnings.append(f"{where}: {line}")
+
+    print(f"Setting the {'PDF' if to == 'typst' else 'web pages'}", flush=True)
+    is_done, log = quarto.render(copy, *files, "--to", to, "--use-freezer", report=report)
+    if not is_done:
+        raise BuildError(f"{where}: Quarto failed.\n{log[max(0, log.lower().find('error')):].strip()}")
+    return "" if is_preview else "".join(warnings).strip()
 
 
 def main(argv: list[str] | None = None) -> None:
@@ -99,23 +111,20 @@ def main(argv: list[str] | None = None) -> None:
         action="extend",
         default=[],
         metavar="FILE.qmd",
-        help="preview these pages or slides, without Quarto; unknown references show as ?label",
+        help="preview these pages or slides; unknown references show as ?label",
     )
     parser.add_argument(
         "--output", type=Path, help="where to write (default: _book, or _build for a preview)"
     )
-    parser.add_argument("--no-quarto", action="store_true", help="use the second renderer")
+    parser.add_argument("--no-quarto", action="store_true", help="has no effect")
     parser.add_argument("--project", type=Path, default=ROOT, help="the folder of _quarto.yml")
     arguments = parser.parse_args(argv)
+    if arguments.no_quarto:
+        print("--no-quarto has no effect: Quarto builds the book, and is installed if need be.")
     root = arguments.project.resolve()
     only = [Path(name).as_posix() for name in arguments.only]
-    output = arguments.output or root / ("_build" if only else "_book")
-    command = None if only or arguments.no_quarto else quarto.find()
     try:
-        if outline.SLIDES in only:
-            only += [f"{page}.qmd" for page in slides.figures(outline.load(root)).values()]
-        statuses.require(root, only)
-        build(outline.load(root, only), output, command)
+        build(outline.load(root), arguments.output or root / ("_build" if only else "_book"), only)
     except BuildError as error:
         sys.exit(str(error))
 

@@ -12,7 +12,7 @@ from string import Template
 import numpy as np
 from numpy.typing import NDArray
 
-_TEMPLATE = Path(__file__).parent / "assets/explorer.html"
+_TEMPLATE = Path(__file__).parent / "explorer.html"
 AGES = np.arange(0.0, 91.0, 2.0)
 
 

@@ -1,9 +1,9 @@
-"""The book's pages in order, and the number of everything that has a label."""
+"""The book's pages and equations, for the checks and appendices that are made before Quarto runs."""
 
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 from string import ascii_uppercase
@@ -11,43 +11,40 @@ from typing import Any
 
 import yaml
 
-from tools.source import BuildError, Cell, Line, read
+from tools.source import Cell, Piece, read
 
-SLIDES = "slides/lecture.qmd"
-APPENDICES = "Appendices"
-_KINDS = {"eq": "Equation", "fig": "Figure", "tbl": "Table", "exr": "Exercise", "sec": "Section"}
-_LABEL = re.compile(rf"\{{[^{{}}]*#((?:{'|'.join(_KINDS)})-[\w-]+)[^{{}}]*\}}")
-_HEADING = re.compile(r"(#+) (.*?)\s*(\{[#.-][^{}]*\})?\s*")
+_TITLE = re.compile(r"""(?:# |title: )["']?(.*?)["']?\s*(\{.*\})?["']?\s*""")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Page:
     source: str
     title: str
+    attributes: str
     number: str
-    part: str
-    pieces: tuple[Line | Cell, ...]
-    opens_part: bool = False
-    is_web_only: bool = False
+    pieces: tuple[Piece, ...]
 
     @property
     def name(self) -> str:
-        return self.source.removesuffix(".qmd")
+        return self.source.rpartition(".")[0]
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [piece for piece in self.pieces if isinstance(piece, Cell)]
 
     @property
     def has_notebook(self) -> bool:
-        return self.number.isdigit()
+        return self.number.isdigit() and self.source.endswith(".qmd")
 
-    @property
-    def lists_references(self) -> bool:
-        return any(isinstance(line, Line) and "{#refs}" in line.text for line in self.pieces)
+    def within(self, mark: str) -> list[Piece]:
+        """The contents of the divs that have `mark` in their opening line."""
+        return [piece for piece in self.pieces if any(mark in div for div in piece.divs)]
 
 
 @dataclass(frozen=True)
-class Label:
-    kind: str
+class Equation:
     number: str
-    page: str
+    page: Page
     where: str
 
 
@@ -56,111 +53,39 @@ class Book:
     root: Path
     config: dict[str, Any]
     pages: tuple[Page, ...]
-    labels: dict[str, Label]
-    is_preview: bool
-    has_slides: bool
 
     @property
     def pdf_name(self) -> str:
         return f"{self.config['book']['output-file']}.pdf"
 
+    @cached_property
+    def equations(self) -> dict[str, Equation]:
+        found = {}
+        for page in self.pages:
+            numbers = count(1)
+            for piece in (piece for piece in page.pieces if not piece.is_code):
+                for label in re.findall(r"\$\$ *\{#(eq-[\w-]+)", piece.text):
+                    number = f"{page.number}.{next(numbers)}".lstrip(".")
+                    found[label] = Equation(number, page, piece.where)
+        return found
 
-def load(root: Path, only: Collection[str] = ()) -> Book:
-    """Read the book. With `only`, keep just those pages, and forgive faults in the others."""
+
+def load(root: Path) -> Book:
     config = yaml.safe_load((root / "_quarto.yml").read_text(encoding="utf-8"))
-    entries = list(_entries(config["book"]))
-    if unknown := set(only) - {SLIDES} - {source for source, _ in entries}:
-        raise BuildError(f"_quarto.yml: does not list {', '.join(sorted(unknown))}")
-    chapter_numbers, appendix_letters = map(str, count(1)), iter(ascii_uppercase)
-    pages: list[Page] = []
-    labels: dict[str, Label] = {}
-    for source, part in entries:
-        numbers = appendix_letters if part == APPENDICES else chapter_numbers
-        wanted = not only or source in only
-        try:
-            page = _page(root, source, part, numbers)
-            found = list(_labels(page))
-        except BuildError:
-            if wanted:
-                raise
-            continue
-        for name, label in found:
-            if wanted and name in labels:
-                raise BuildError(f"{label.where}: {name} is also a label at {labels[name].where}")
-            labels.setdefault(name, label)
-        if wanted or page.lists_references:
-            pages.append(page)
-    # A label on a page that is left out keeps its number, but there is nothing to link to.
-    kept = {page.name for page in pages}
-    labels = {k: v if v.page in kept else replace(v, page="") for k, v in labels.items()}
-    has_slides = SLIDES in only or (not only and (root / SLIDES).is_file())
-    return Book(root, config, tuple(pages), labels, is_preview=bool(only), has_slides=has_slides)
+    chapters = _pages(root, config["book"]["chapters"], map(str, count(1)))
+    appendices = _pages(root, config["book"].get("appendices", []), iter(ascii_uppercase))
+    return Book(root, config, (*chapters, *appendices))
 
 
-def _entries(book: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    """Each page's file, and its part: the file that opens it, or `APPENDICES`."""
-    for entry in book["chapters"]:
-        if isinstance(entry, str):
-            yield entry, ""
-        else:
-            yield from ((source, entry["part"]) for source in [entry["part"], *entry["chapters"]])
-    yield from ((source, APPENDICES) for source in book.get("appendices", []))
-
-
-def _page(root: Path, source: str, part: str, numbers: Iterator[str]) -> Page:
-    if not (root / source).is_file():
-        if part not in ("", source):
-            next(numbers)
-        raise BuildError(f"_quarto.yml: there is no file {source}")
-    first_line = (root / source).read_text(encoding="utf-8").partition("\n")[0]
-    title = _HEADING.fullmatch(first_line)
-    if not title or title[1] != "#":
-        raise BuildError(f"{source}:1: a page starts with its title, as # Title")
-    opens_part, is_web_only = source == part, ".web-only" in (title[3] or "")
-    number = next(numbers) if _is_numbered(title) and not opens_part else ""
-    return Page(source, title[2], number, part, tuple(read(root, source)), opens_part, is_web_only)
-
-
-def _is_numbered(heading: re.Match[str]) -> bool:
-    return not re.search(r"\.unnumbered|[{ ]-[ }]", heading[3] or "")
-
-
-def _labels(page: Page) -> Iterator[tuple[str, Label]]:
-    counts: Counter[str] = Counter()
-    sections: list[int] = []
-    open_divs: list[Line] = []
-    for position, piece in enumerate(page.pieces):
-        if isinstance(piece, Cell):
-            names = [piece.label] if piece.label.startswith(("fig-", "tbl-")) else []
-        elif piece.verbatim:
-            continue
-        else:
-            names = _LABEL.findall(re.sub(r"`[^`]*`", "", piece.text))
-            _follow_divs(piece, open_divs)
-            heading = _HEADING.fullmatch(piece.text)
-            if heading and position and not open_divs:
-                if heading[1] == "#":
-                    raise BuildError(f"{piece.where}: a page has one title; use ## for a section")
-                if _is_numbered(heading):
-                    *above, last = [*sections, 0, 0, 0, 0][: len(heading[1]) - 1]
-                    sections = [*above, last + 1]
-        for name in names:
-            prefix = name.partition("-")[0]
-            counts[prefix] += 1
-            kind, steps = _KINDS[prefix], sections if prefix == "sec" else [counts[prefix]]
-            number = ".".join(filter(None, [page.number, *map(str, steps)]))
-            if position == 0:
-                kind = "Chapter" if page.number.isdigit() else "Appendix"
-                kind, number = (kind, number) if page.number else ("", page.title)
-            yield name, Label(kind, number, page.name, piece.where)
-    if open_divs:
-        raise BuildError(f"{open_divs[-1].where}: this ::: block is never closed")
-
-
-def _follow_divs(line: Line, open_divs: list[Line]) -> None:
-    if re.fullmatch(r":{3,}\s*", line.text):
-        if not open_divs:
-            raise BuildError(f"{line.where}: this ::: closes nothing")
-        open_divs.pop()
-    elif line.text.startswith(":::"):
-        open_divs.append(line)
+def _pages(root: Path, entries: list[Any], numbers: Iterator[str]) -> Iterator[Page]:
+    for entry in entries:
+        entry = entry if isinstance(entry, dict) else {"file": entry}
+        source = entry.get("part") or entry.get("file") or entry.get("href") or ""
+        # A part may have only a title.
+        if source.endswith((".qmd", ".md", ".ipynb")):
+            pieces = tuple(read(root, source))
+            titles = (_TITLE.fullmatch(piece.text) for piece in pieces if not piece.is_code)
+            title, attributes = next((x.groups("") for x in titles if x), ("", ""))
+            is_numbered = not ("part" in entry or re.search(r"\.unnumbered|[{ ]-[ }]", attributes))
+            yield Page(source, title, attributes, next(numbers) if is_numbered else "", pieces)
+        yield from _pages(root, entry.get("chapters", []), numbers)

@@ -3,23 +3,22 @@
 import ast
 import re
 from collections.abc import Iterator
+from itertools import groupby
 
 from tools import statuses
 from tools.edition import ROOT
 from tools.equation import latex_of
-from tools.exercises import boxes
 from tools.outline import Book, Page
 from tools.reference import LABEL
-from tools.source import Line
-from tools.weave import fenced
+from tools.source import Cell
 
 
 def listing(book: Book, public: list[str]) -> str:
     """A section for each chapter. `public` has the names that the package exports."""
     declared, checked = statuses.collect(book), statuses.checks(book)
-    functions, blocks = _functions(public), []
+    functions, equations, blocks = _functions(public), book.equations, []
     for page in book.pages:
-        names = [name for name in declared if book.labels[name].page == page.name]
+        names = [name for name in declared if equations[name].page is page]
         blocks += [f"## {page.title} {{.unnumbered}}"] if names else []
         for name in names:
             anchor = name.replace("eq-", "proof-", 1)
@@ -34,10 +33,11 @@ def key_results(book: Book) -> str:
     """The chapters' key boxes again, each with a reference in place of its equation's label."""
     blocks = []
     for page in book.pages:
-        for box in boxes(page, ".key-box"):
-            opening, title, *rest = (x.text for k in box if isinstance(x := page.pieces[k], Line))
-            before, label, after = re.split(r" *\{#(eq-[\w-]+)\}", "\n".join(rest))
-            blocks.append(f"{opening}\n{title} (@{label})\n{before}{after}")
+        for is_key, box in groupby(page.pieces, lambda piece: ".key-box" in "".join(piece.divs)):
+            if is_key:
+                title, *rest = box
+                before, label, after = re.split(r" *\{#(eq-[\w-]+)\}", "\n".join(x.text for x in rest))
+                blocks.append(f"{title.divs[-1]}\n{title.text} (@{label})\n{before}{after}\n:::")
     return "\n\n".join(blocks)
 
 
@@ -58,9 +58,8 @@ def _facts(
 
 def _folded_proof(page: Page, anchor: str) -> str:
     """The words and code of a box, without its fences and title."""
-    found = (page.pieces[box.start + 2 : box.stop - 1] for box in boxes(page, f"{{#{anchor} "))
-    pieces = next(found, ())
-    return "\n".join(x.text if isinstance(x, Line) else fenced(x.code, "python") for x in pieces)
+    pieces = page.within(f"{{#{anchor} ")[1:]
+    return "\n".join(f"```python\n{x.code}\n```" if isinstance(x, Cell) else x.text for x in pieces)
 
 
 def _functions(public: list[str]) -> dict[str, str]:

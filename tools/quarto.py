@@ -1,79 +1,117 @@
-"""Render the HTML with Quarto.
+"""Find or install Quarto, and run it on a copy of the book's sources."""
 
-Left to itself Quarto runs every chapter once for each format, one after another. `make book`
-therefore hands it pages that have already been run.
-"""
-
+import os
 import re
+import shlex
 import shutil
 import subprocess
-from html import escape
+import sys
+import sysconfig
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import yaml
 
-from tools import edition, website
-from tools.outline import Book, Page
-from tools.pandoc import ASSETS
-from tools.source import BuildError, Line
+from tools import edition
+from tools.edition import ROOT
+from tools.source import BuildError
 
-_SEARCH = """<div id="book-search">
-<input id="search" type="search" placeholder="Search the book" aria-label="Search the book">
-<div id="search-results" aria-live="polite"></div>
-<script src="{root}tools/assets/search.js" data-root="{root}" defer></script></div>"""
-_MENU = '<div class="sidebar-menu-container">'
-_REFERENCE = re.compile(r'<a href="[./]*([^"#]*?)\.html#?([^"]*)" class="quarto-xref">.*?</a>')
-
-
-def find() -> str | None:
-    return shutil.which("quarto")
-
-
-def write_page(page: Page, lines: list[Line], folder: Path) -> None:
-    (folder / page.source).write_text("".join(f"{line.text}\n" for line in lines), encoding="utf-8")
-
-
-def render(command: str, book: Book, folder: Path) -> Path:
-    """Render the pages that have been written to `folder`, and say where the result is."""
-    config = {key: value for key, value in book.config.items() if key != "jupyter"}
-    config["project"] = {"type": "book", "output-dir": "_book"}
-    (folder / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
-    shutil.copy(book.root / config["bibliography"], folder / config["bibliography"])
-    shutil.copytree(ASSETS, folder / "tools/assets", dirs_exist_ok=True)
-    if subprocess.run([command, "render", "--to", "html"], cwd=folder, check=False).returncode:
-        raise BuildError("Quarto failed. To build without it: python -m tools.build --no-quarto")
-    _require_references(folder / "_book")
-    finish_site(book, folder / "_book")
-    return folder / "_book"
+# tools/results.py relies on how this series stores results, so no other series will do.
+VERSION = "1.9.38"
+_HOME, _LAUNCHER = ROOT / ".venv/quarto", ROOT / ".venv/bin/quarto"
+# conda-forge's Quarto needs its environment's variables, and names a wrong path for its HTML parser.
+_SCRIPT = """#!/bin/sh
+export CONDA_PREFIX={}
+for script in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$script"; done
+export QUARTO_DENO_DOM="$DENO_DOM_PLUGIN"
+exec "$CONDA_PREFIX/bin/quarto" "$@"
+"""
+_MISSING = f"""The book needs Quarto {VERSION} or a later 1.9, and none could be found or installed.
+Install it from https://quarto.org and put it on the PATH, or install micromamba, mamba or conda,
+with which the build fetches it. Then run `make book` again."""
+_NOT_SOURCES = [".*", "__pycache__", "_book", "_build", "_render", "_freeze", "*_files", "venv"]
 
 
-def finish_site(book: Book, site: Path) -> None:
-    """Add the imprint, the downloads and a search that, unlike Quarto's, works from disk."""
-    for page in book.pages:
-        root, path = "../" * page.name.count("/"), site / f"{page.name}.html"
-        links = [f'<a href="{root}{name}">{text}</a>.' for name, text in website.downloads(book)]
-        footer = f'<p class="imprint">{escape(edition.IMPRINT)} {" ".join(links)}</p>'
-        if path.exists() and footer not in (html := path.read_text(encoding="utf-8")):
-            html = html.replace("</main>", f"{footer}</main>")
-            html = html.replace(_MENU, _SEARCH.format(root=root) + _MENU)
-            if not page.number:
-                html = _REFERENCE.sub(lambda link: _numbered(book, link), html)
-            path.write_text(html, encoding="utf-8")
-    website.write_assets(book, site)
+@cache
+def find() -> str:
+    """The command of a suitable Quarto, which is installed if there is none."""
+    if not (found := _suitable()):
+        _install()
+    if found := found or _suitable():
+        return found
+    raise BuildError(_MISSING)
 
 
-def _numbered(book: Book, link: re.Match[str]) -> str:
-    """On a page without a number, Quarto writes a chapter's title in place of "Chapter 6"."""
-    page, anchor = link.groups()
-    for name, label in book.labels.items():
-        if name.startswith("sec-") and label.page == page and anchor in ("", name):
-            return f"{link[0].partition('>')[0]}>{label.kind}&nbsp;{label.number}</a>"
-    return link[0]
+def _suitable() -> str | None:
+    series, _, patch = VERSION.rpartition(".")
+    # Quarto tells its own scripts where it is.
+    folders = [os.environ.get("QUARTO_BIN_PATH"), None, _LAUNCHER.parent, sysconfig.get_path("scripts")]
+    for command in filter(None, (shutil.which("quarto", path=folder) for folder in folders)):
+        with suppress(OSError, ValueError, subprocess.CalledProcessError):
+            version = subprocess.check_output([command, "--version"], text=True, stderr=subprocess.STDOUT)
+            if int(version.removeprefix(f"{series}.")) >= int(patch):
+                # A Quarto that lacks its variables still knows its version.
+                subprocess.run([command, "typst", "--version"], capture_output=True, check=True)
+                return command
+    return None
 
 
-def _require_references(site: Path) -> None:
-    """Quarto only warns of a reference that it cannot resolve."""
-    for page in sorted(site.rglob("*.html")):
-        if lost := re.search(r'quarto-unresolved-ref">([^<]*)', page.read_text(encoding="utf-8")):
-            source = page.relative_to(site).with_suffix(".qmd").as_posix()
-            raise BuildError(f"{source}: Quarto could not resolve the reference {lost[1]}")
+def _install() -> None:
+    conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
+    if conda and os.name == "posix":
+        print(f"Installing Quarto {VERSION} from conda-forge into .venv", flush=True)
+        options = ["--yes", "--prefix", str(_HOME), "--override-channels", "--channel", "conda-forge"]
+        if not subprocess.run([conda, "create", *options, f"quarto={VERSION}"], capture_output=True).returncode:
+            _LAUNCHER.parent.mkdir(exist_ok=True)
+            _LAUNCHER.write_text(_SCRIPT.format(shlex.quote(str(_HOME))), encoding="utf-8")
+            _LAUNCHER.chmod(0o755)
+            return
+    if sys.prefix != sys.base_prefix:
+        print(f"Installing Quarto {VERSION} from PyPI", flush=True)
+        subprocess.run([sys.executable, "-m", "pip", "install", f"quarto-cli=={VERSION}"], capture_output=True)
+
+
+@contextmanager
+def copy_of(root: Path, config: dict[str, Any]) -> Iterator[Path]:
+    """The sources under another configuration. Two runs of Quarto cannot share a folder."""
+    with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        copy = Path(scratch).resolve() / "book"
+        shutil.copytree(root, copy, ignore=shutil.ignore_patterns(*_NOT_SOURCES), ignore_dangling_symlinks=True)
+        shutil.copytree(edition.EXTENSION, copy / "_extensions/idmbook", dirs_exist_ok=True)
+        for name in ["_environment", "CITATION.cff"]:
+            if not (copy / name).exists():
+                shutil.copy(ROOT / name, copy)
+        edition.write_fonts(copy / "_extensions/idmbook/fonts")
+        (copy / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
+        yield copy
+
+
+def render(folder: Path, *options: str, report: Callable[[str], None]) -> tuple[bool, str]:
+    """Whether `quarto render` succeeded, and what it said. Each line is also given to `report`."""
+    # Quarto's variables for a script that it runs would mislead the Quarto that the script starts.
+    variables = {k: v for k, v in os.environ.items() if not k.startswith("QUARTO_PROJECT_")}
+    variables |= {"QUARTO_PYTHON": sys.executable, "NO_COLOR": "1"}
+    lines = []
+    with subprocess.Popen(
+        [find(), "render", *options], cwd=folder, env=variables, stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT, encoding="utf-8", errors="replace",
+    ) as process:
+        for line in process.stdout or []:
+            lines.append(re.sub(r"\x1b\[[\d;]*m", "", line).replace(f"{folder}{os.sep}", ""))
+            report(lines[-1])
+    return not process.returncode, "".join(lines)
+
+
+def tool(where: str, folder: Path, *command: str, text: str = "", **variables: str) -> str:
+    """What Quarto's pandoc or typst makes of `text`. A warning counts as a fault."""
+    done = subprocess.run(
+        [find(), *command], input=text, cwd=folder, env=os.environ | variables,
+        capture_output=True, encoding="utf-8",
+    )
+    if done.returncode or done.stderr:
+        raise BuildError(f"{where}: {done.stderr.strip()}")
+    return done.stdout

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, cached_property
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -54,10 +55,19 @@ def entries(module: ModuleType, prefix: str, names: Sequence[str] = ()) -> str:
 def briefly(module: ModuleType) -> str:
     """The module's own docstring, then a sentence on each function."""
     items = [
-        f"`{name}({', '.join(_parameters(member))})`\n:   {_summary(member)}"
+        f"[`{name}({', '.join(_parameters(member))})`]{{#{_anchor(module, name)}}}\n"
+        f":   {_summary(member)}"
         for name, member in _public(module)
     ]
     return "\n\n".join([*_docstring(module), *items, ""])
+
+
+@cache
+def anchors() -> dict[str, str]:
+    """The anchor of each entry, by the names under which the text and its code know it."""
+    modules = [import_module(f"idmbook{part}") for part in [".book", ".symbolic", ".datasets", ""]]
+    found = {name: _anchor(module, name) for module in modules for name, _ in _public(module)}
+    return found | {f"datasets.{name}": found[name] for name, _ in _public(modules[2])}
 
 
 def command_line(command: str) -> str:
@@ -155,9 +165,9 @@ def _docstring(member: Any) -> Iterator[str]:
 
 @cache
 def _chapter_of() -> dict[str, str]:
-    """For each label, that of its chapter, which is the first on its page."""
-    labels, first = outline.load(ROOT).labels, dict[str, str]()
-    return {name: first.setdefault(label.page, name) for name, label in labels.items()}
+    """For each equation, the label of its chapter."""
+    equations = outline.load(ROOT).equations.items()
+    return {name: re.findall(r"#([\w-]+)", each.page.attributes)[0] for name, each in equations}
 
 
 def _paragraphs(text: str) -> Iterator[str]:
@@ -167,7 +177,7 @@ def _paragraphs(text: str) -> Iterator[str]:
 
 
 def _prose(text: str) -> str:
-    """Keep `code`, and stop the rest from being read as emphasis, maths, dashes or citations."""
+    """Keep `code`, and stop the rest from being read as emphasis, maths, quotes or citations."""
     parts = re.split(r"(`+[^`]+`+)", text)
-    parts[::2] = [re.sub(r"""[\\*_$@<>{}\[\]|^~']|-(?=-)""", r"\\\g<0>", p) for p in parts[::2]]
+    parts[::2] = [re.sub(r"""[\\*_$@<>{}\[\]|^~'"]|-(?=-)""", r"\\\g<0>", p) for p in parts[::2]]
     return LABEL.sub(r"@\g<0>", re.sub(r"(?<=\w)\\'", "'", "".join(parts)))

@@ -5,65 +5,58 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import typst
-
-from tools import design, pandoc, powerpoint
-from tools.outline import SLIDES, Book
+from tools import edition, powerpoint, quarto
+from tools.outline import Book, Page
 from tools.source import BuildError
 
+SOURCE = "slides/lecture.qmd"
 # Quarto finds the figures at this path once the book is built.
 _FIGURE = re.compile(r"\]\(\.\./_book/figures/([\w-]+)\.png\)")
 _ALT_TEXT = re.compile(r'\)\{fig-alt=("[^"]*")\}')
-# A figure of the book's width then has more pixels than a projector.
-_PIXELS_PER_INCH = 300
-_PICTURE = '#set page(width: auto, height: auto, margin: 0pt, fill: none)\n#image("{}")'
+_PICTURE = '#page(width: auto, height: auto, margin: 0pt, fill: none, image("{}.svg"))\n'
+_BARE_COVER = '#import "slides.typ": deck\n#deck([], [])[]'
 
 
-def figures(book: Book) -> dict[str, str]:
-    """The labels of the slides' figures, each with the name of its page."""
+def figures(book: Book) -> dict[str, Page]:
+    """The labels of the slides' figures, each with its page."""
+    pages = {cell.options.get("label"): page for page in book.pages for cell in page.cells}
     found = {}
-    lines = (book.root / SLIDES).read_text(encoding="utf-8").splitlines()
-    for number, line in enumerate(lines, 1):
+    for number, line in enumerate((book.root / SOURCE).read_text(encoding="utf-8").split("\n"), 1):
         if re.search(r"`\{python\}|(?<!\w)@(fig|tbl|eq|sec|exr)-", line):
-            raise BuildError(f"{SLIDES}:{number}: slides cannot run code or refer to a label")
+            raise BuildError(f"{SOURCE}:{number}: slides cannot run code or refer to a label")
         for label in _FIGURE.findall(line):
-            if not label.startswith("fig-") or label not in book.labels:
-                raise BuildError(f"{SLIDES}:{number}: the book has no figure {label}")
-            found[label] = book.labels[label].page
+            if not label.startswith("fig-") or label not in pages:
+                raise BuildError(f"{SOURCE}:{number}: the book has no figure {label}")
+            found[label] = pages[label]
     return found
 
 
-def write(book: Book, drawings: dict[str, Path], folder: Path) -> None:
-    """Write the slides and their figures to `folder`, given the SVG file of each label."""
-    source = (book.root / SLIDES).read_text(encoding="utf-8")
+def write(book: Book, folder: Path) -> None:
+    source, shown = (book.root / SOURCE).read_text(encoding="utf-8"), figures(book)
     # Pandoc takes a picture's description from its title.
     source = _ALT_TEXT.sub(r" \1)", _FIGURE.sub(r"](figures/\1.png)", source))
     (folder / "figures").mkdir(exist_ok=True)
     with TemporaryDirectory() as scratch:
-        work = Path(scratch)
-        design.write(work)
-        shutil.copy(pandoc.ASSETS / "slides.typ", work)
-        for label, drawing in drawings.items():
-            shutil.copy(drawing, work / f"{label}.svg")
-            # Not every program that opens slides can show SVG.
-            (picture,) = _set(work, _PICTURE.format(f"{label}.svg"), "png")
+        work = Path(shutil.copytree(edition.EXTENSION, Path(scratch) / "slides"))
+        edition.write_fonts(work / "fonts")
+        for label, page in shown.items():
+            drawings = (book.root / "_freeze" / page.name).glob(f"figure-html/{label}-output-*.svg")
+            shutil.copy(min(drawings), work / f"{label}.svg")
+        # Not every program that opens slides can show SVG.
+        *pictures, ground = _set(work, "".join(map(_PICTURE.format, shown)) + _BARE_COVER, "png")
+        for label, picture in zip(shown, pictures, strict=True):
             (folder / f"figures/{label}.png").write_bytes(picture)
-        filters = [f"--lua-filter={pandoc.ASSETS / name}.lua" for name in ["cells", "slides"]]
-        slides = pandoc.run(SLIDES, source, "--to=typst", *filters)
+        slides = quarto.tool(SOURCE, work, "pandoc", "--to=typst", "--lua-filter=slides.lua", text=source)
         (folder / "lecture.pdf").write_bytes(_set(work, slides, "pdf")[0])
-        deck = folder / "lecture.pptx"
-        pandoc.run(SLIDES, source, f"--output={deck}", f"--resource-path={folder}")
-        (ground,) = _set(work, '#import "slides.typ": *\n#show: deck.with([], [])', "png")
-        powerpoint.restyle(deck, ground, _set(work, slides, "png"))
+        quarto.tool(SOURCE, folder, "pandoc", "--metadata=lang:en-GB", "--output=lecture.pptx", text=source)
+        powerpoint.restyle(folder / "lecture.pptx", ground, _set(work, slides, "png"))
 
 
 def _set(work: Path, text: str, kind: str) -> list[bytes]:
-    """What typst makes of `text`: one PDF, or a picture of each page."""
+    """What typst makes of `text`: one PDF, or a picture of each page, sharp on any projector."""
     (work / "main.typ").write_text(text, encoding="utf-8")
-    compiler = typst.Compiler(str(work / "main.typ"), font_paths=design.fonts(work))
-    try:
-        result = compiler.compile(format="png" if kind == "png" else "pdf", ppi=_PIXELS_PER_INCH)
-    except typst.TypstError as error:
-        raise BuildError(f"{SLIDES}: {error.message}") from None
-    assert result is not None
-    return result if isinstance(result, list) else [result]
+    with TemporaryDirectory() as pages:
+        output = Path(pages) / ("{0p}.png" if kind == "png" else "all.pdf")
+        options = ["--font-path=fonts", "--ignore-system-fonts", "--ppi=300"]
+        quarto.tool(SOURCE, work, "typst", "compile", *options, "main.typ", str(output))
+        return [path.read_bytes() for path in sorted(Path(pages).iterdir())]

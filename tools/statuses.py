@@ -1,14 +1,12 @@
 """What the book claims for each numbered equation, and whether the page bears the claim out."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import yaml
 
-from tools import outline
-from tools.outline import Book
+from tools.outline import Book, Page
 from tools.source import BuildError, Cell
 
 DECLARATIONS = "chapters/equations.yml"
@@ -33,21 +31,21 @@ class Declaration:
 
 def checks(book: Book) -> dict[str, Cell]:
     """For each equation that is read back, the cell that does so."""
-    cells = (piece for page in book.pages for piece in page.pieces if isinstance(piece, Cell))
+    cells = [cell for page in book.pages for cell in page.cells]
     # A later chapter may prove an equation again, but the first proof is the one that counts.
-    return {label: cell for cell in [*cells][::-1] for label in _PROOF.findall(cell.code)}
+    return {label: cell for cell in cells[::-1] for label in _PROOF.findall(cell.code)}
 
 
-def collect(book: Book) -> dict[str, Declaration]:
+def collect(book: Book, pages: Sequence[Page] | None = None) -> dict[str, Declaration]:
     """The declarations in the order of the book. Each result needs a proof that is printed."""
     entries = yaml.safe_load((book.root / DECLARATIONS).read_text(encoding="utf-8")) or {}
-    labels = [name for name in book.labels if name.startswith("eq-")]
+    equations = book.equations
+    labels = list(equations)
     if strays := entries.keys() - labels:
         raise BuildError(f"{DECLARATIONS}: there is no equation {min(strays)}")
     found, cells = {}, checks(book)
-    # In a preview, the labels of the pages that are left out have no page.
-    for name in (name for name in labels if book.labels[name].page):
-        where = f"{book.labels[name].where}: {name}"
+    for name in (name for name in labels if pages is None or equations[name].page in pages):
+        where = f"{equations[name].where}: {name}"
         try:
             found[name] = entry = Declaration(**entries.get(name, {}))
         except TypeError as error:
@@ -61,7 +59,7 @@ def collect(book: Book) -> dict[str, Declaration]:
     return found
 
 
-def require(root: Path, only: Collection[str] = ()) -> None:
+def require(book: Book, pages: Sequence[Page]) -> None:
     """Fail before any chapter runs. A book without the declarations needs no statuses."""
-    if (root / DECLARATIONS).is_file():
-        collect(outline.load(root, only))
+    if (book.root / DECLARATIONS).is_file():
+        collect(book, pages)

@@ -3,22 +3,27 @@
 import ast
 import re
 import symtable
-from collections.abc import Collection
-
-from tools.source import Cell
 
 
-def trimmed(cells: dict[int, Cell], solutions: Collection[int] = ()) -> dict[int, str]:
-    """The code of each cell. What the book hides stays only if later code needs it."""
+def trimmed(cells: dict[int, tuple[str, str]]) -> dict[int, str]:
+    """Each cell is given with its role: shown, captioned or hidden.
+
+    What the book hides stays only if later code needs it.
+    """
     codes, needed = {}, set[str]()
-    for position, cell in reversed(cells.items()):
-        # A notebook runs without the book's source.
-        code = "" if re.search(r"(?m)^from tools\b", cell.code) else _without_assertions(cell.code)
-        is_optional = position not in solutions and (cell.is_hidden or _is_captioned(cell))
+    for position, (code, role) in reversed(cells.items()):
+        try:
+            # A notebook runs without the book's source.
+            code = "" if re.search(r"(?m)^from tools\b", code) else _without_assertions(code)
+        except SyntaxError:
+            # IPython's magic commands are no Python, and may use any name.
+            codes[position], needed = code, needed | set(re.findall(r"\w+", code))
+            continue
+        is_optional = role != "shown"
         unused = []
         for statement in reversed(ast.parse(code).body):
             # A figure's or table's cell may go on to work out numbers for the prose.
-            if isinstance(statement, ast.Expr) and not cell.is_hidden:
+            if isinstance(statement, ast.Expr) and role != "hidden":
                 is_optional = False
             if is_optional and not isinstance(statement, ast.Expr) and not sets(statement) & needed:
                 unused.append(statement)
@@ -30,22 +35,6 @@ def trimmed(cells: dict[int, Cell], solutions: Collection[int] = ()) -> dict[int
                 needed -= _names(statement.target, ast.Store) - _names(statement.iter, ast.Load)
         codes[position] = _without(code, unused)
     return codes
-
-
-def assigned_names(code: str) -> list[list[str]]:
-    """The names that each of a cell's assignments sets, from the last to the first."""
-    found = []
-    for outer in ast.parse(code).body:
-        for statement in outer.body if isinstance(outer, ast.With) else [outer]:
-            if isinstance(statement, ast.Assign):
-                target = statement.targets[0]
-                parts = target.elts if isinstance(target, ast.Tuple) else [target]
-                found.append([x.id for x in parts if isinstance(x, ast.Name) and x.id != "_"])
-    return found[::-1]
-
-
-def _is_captioned(cell: Cell) -> bool:
-    return "fig-cap" in cell.options or "tbl-cap" in cell.options
 
 
 def _names(node: ast.AST, use: type[ast.expr_context]) -> set[str]:

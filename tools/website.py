@@ -1,74 +1,87 @@
-"""The second renderer's HTML pages, and the files that go with those of either renderer."""
+"""Check the pages that Quarto has written, and add what needs to know the whole book."""
 
-import posixpath
-import shutil
+import json
+import re
 from html import escape
-from itertools import groupby
 from pathlib import Path
 
-from tools import design, edition, search
-from tools.outline import APPENDICES, Book, Page
-from tools.pandoc import ASSETS, convert
-from tools.source import Line
+from tools import edition
+from tools.outline import Book, Page
+from tools.reference import anchors
+from tools.source import BuildError
+
+_KINDS = {"eq": "Equation", "fig": "Figure", "tbl": "Table", "exr": "Exercise", "sec": "Section"}
+_BROKEN = re.compile(r'quarto-unresolved-ref">\??([^<]*)|data-cites="[^>]*>[^<]*<strong>([^<]*)\?<')
+_SECTION_LINK = re.compile(r'(<a href="[./]*([^"#]*?)(?:\.html)?#?([\w-]*)" class="quarto-xref">)<span>.*?</a>')
+# Links and headings are matched too, so that the code within them is left alone.
+_CODE = re.compile(r"(?s)<a .*?</a>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>")
+_CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|solve_along)(?=\()")
 
 
-def write_page(book: Book, page: Page, lines: list[Line], folder: Path) -> None:
-    position = [each.name for each in book.pages].index(page.name)
-    root = "../" * page.name.count("/")
-    files = (f'<li><a href="{root}{name}">{text}</a></li>' for name, text in downloads(book))
-    variables = {
-        "root": root,
-        "home": _href(page, book.pages[0]),
-        "book-title": escape(book.config["book"]["title"]),
-        "book-subtitle": escape(book.config["book"]["subtitle"]),
-        "book-author": escape(book.config["book"]["author"]),
-        "downloads": "".join(files),
-        "sidebar": _sidebar(book, page),
-        "imprint": escape(edition.IMPRINT),
-    }
-    if page.name == "index":
-        variables["cover"] = "true"
-    if position > 0:
-        variables["previous"] = _link(page, book.pages[position - 1], ' rel="prev"')
-    if position + 1 < len(book.pages):
-        variables["next"] = _link(page, book.pages[position + 1], ' rel="next"')
-    options = [f"--variable={name}:{value}" for name, value in variables.items()]
-    options += [f"--template={ASSETS / 'page.html'}", f"--metadata=pagetitle:{page.title}"]
-    options.append(f"--lua-filter={ASSETS / 'mathml.lua'}")
-    html = convert(book, page, lines, "html", "--toc", "--toc-depth=2", *options)
-    (folder / f"{page.name}.html").write_text(html, encoding="utf-8")
+def numbers(project: Path) -> dict[str, str]:
+    """The name of each label, such as "Figure 2.1", from the index of Quarto's last run."""
+    names = {}
+    for path in (path for path in (project / ".quarto/xref").glob("*") if path.name != "INDEX"):
+        index = json.loads(path.read_text(encoding="utf-8"))
+        is_appendix = index.get("options", {}).get("chapters-alpha")
+        for entry in index["entries"]:
+            prefix, (chapter, *sections) = entry["key"].partition("-")[0], entry["order"]["section"]
+            steps = sections if prefix == "sec" else [entry["order"]["number"]]
+            chapter = chr(ord("A") + chapter - 1) if is_appendix else chapter
+            kind = _KINDS.get(prefix, "") if any(steps) else "Appendix" if is_appendix else "Chapter"
+            names[entry["key"]] = f"{kind}\u00a0{'.'.join(str(x) for x in [chapter, *steps] if x)}"
+    return names
 
 
-def downloads(book: Book) -> list[tuple[str, str]]:
-    slides = [("lecture.pptx", "Slides for a lecture"), ("lecture.pdf", "The slides as a PDF")]
-    package = (edition.WHEEL, "The package, for the notebooks")
-    return [(book.pdf_name, "The book as a PDF"), *slides * book.has_slides, package]
+def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> None:
+    """In a preview, which is not whole, a reference to another page may be unknown."""
+    edition.write_fonts(site / "tools/assets/fonts")
+    for page in book.pages:
+        path = site / f"{page.name}.html"
+        if not path.exists() or 'class="imprint"' in (html := path.read_text(encoding="utf-8")):
+            continue
+        if is_whole and (broken := _BROKEN.search(html)):
+            label = f"@{broken[1] or broken[2]}"
+            where = next((x.where for x in page.pieces if label in x.text), page.source)
+            raise BuildError(f"{where}: unknown reference {label}")
+        head, opening, rest = html.partition("<main ")
+        text, closing, foot = rest.partition("</main>")
+        text = _with_furniture(page, text)
+        if not page.number:
+            text = _SECTION_LINK.sub(lambda link: _numbered(book, names, link), text)
+        path.write_text(head + opening + _linked(book, page, text) + closing + foot, encoding="utf-8")
 
 
-def write_assets(book: Book, folder: Path) -> None:
-    """Fonts, styles, scripts, and the search index of the pages that have been written."""
-    design.write(folder)
-    for name in ["content.css", "site.css", "site.js", "search.js"]:
-        shutil.copy(ASSETS / name, folder / design.FOLDER)
-    search.write_index(book, folder)
+def _with_furniture(page: Page, text: str) -> str:
+    text = re.sub(r"(<figcaption[^>]*>\s*)(\w+&nbsp;[\w.]+\.)", r'\1<span class="name">\2</span>', text)
+    # Quarto drops the anchor of a title that has no label.
+    anchor = re.sub(r"[^\w.-]+", "-", page.title.lower())
+    if "#" not in page.attributes and f'id="{anchor}"' not in text:
+        text = text.replace('<h1 class="title">', f'<h1 class="title" id="{anchor}">', 1)
+    if page.has_notebook:
+        link = f'<a href="{Path(page.name).name}.ipynb" download>Download this chapter as a notebook</a>'
+        text = text.replace("</header>", f'</header><div class="notebook-link">{link}</div>', 1)
+    return f'{text}<p class="imprint">{escape(edition.IMPRINT)}</p>'
 
 
-def _href(page: Page, target: Page) -> str:
-    return posixpath.relpath(f"/{target.name}.html", posixpath.dirname(f"/{page.name}"))
+def _numbered(book: Book, names: dict[str, str], link: re.Match[str]) -> str:
+    """On a page without a number, Quarto writes a chapter's title in place of "Chapter 6"."""
+    titles = (page.attributes for page in book.pages if page.name == link[2])
+    label = link[3] or "".join(re.findall(r"#([\w-]+)", "".join(titles)))
+    return f"{link[1]}{names[label]}</a>" if label.startswith("sec-") and label in names else link[0]
 
 
-def _link(page: Page, target: Page, attributes: str = "") -> str:
-    number = f'<span class="number">{target.number}</span> ' if target.number else ""
-    title = escape(target.title.replace("'", "’"))
-    return f'<a href="{_href(page, target)}"{attributes}>{number}<span>{title}</span></a>'
+def _linked(book: Book, page: Page, text: str) -> str:
+    """Link the package's names, in the prose and in Python code, to their entries."""
+    if not any(each.name == "chapters/package" for each in book.pages):
+        return text
 
+    def link(name: str | None, words: str) -> str:
+        target = f"{'../' * page.name.count('/')}chapters/package.html#{anchors().get(name or '')}"
+        return f'<a href="{target}">{words}</a>' if name in anchors() else words
 
-def _sidebar(book: Book, page: Page) -> str:
-    html = []
-    for part, pages in groupby(book.pages, lambda each: each.part):
-        html.append(f'<p class="part">{part}</p><ul>' if part == APPENDICES else "<ul>")
-        for each in pages:
-            link = _link(page, each, ' aria-current="page"' * (each.name == page.name))
-            html.append(f'<li class="part">{link}</li>' if each.opens_part else f"<li>{link}</li>")
-        html.append("</ul>")
-    return "".join(html)
+    def in_block(block: re.Match[str]) -> str:
+        return _CALL.sub(lambda call: link(call[1] or call[2], call[0]), block[0])
+
+    text = _CODE.sub(lambda code: link(code[2], code[0]), text)
+    return re.sub(r'(?s)<code class="sourceCode python">.*?</code>', in_block, text)

@@ -22,7 +22,7 @@
   show table.cell.where(y: 0): set text(fill: white, weight: 600)
   set figure(numbering: none)
   show figure.caption: set text(size: 11pt)
-  page(fill: navy, margin: (left: 37pt, top: 52pt, right: 360pt), background: align(right + bottom, image("tools/assets/cover.svg", width: 480pt)), {
+  page(fill: navy, margin: (left: 37pt, top: 52pt, right: 360pt), background: align(right + bottom, image("cover.svg", width: 480pt)), {
     set text(fill: white)
     block(text(size: 36pt, weight: 600, title))
     block(width: 250pt, text(size: 18pt, subtitle))

@@ -1,4 +1,4 @@
--- Pandoc's MathML, adjusted where browsers set it differently from TeX. Quarto runs this too.
+-- Pandoc's MathML, adjusted where browsers set it differently from TeX.
 if not FORMAT:match("html") then return {} end
 
 local tall = pandoc.List({ "mfrac", "mtable", "msqrt", "mroot", "munder", "munderover" })
@@ -25,7 +25,8 @@ local function snug_brackets(mathml)
 end
 
 local function to_mathml(math)
-  math.text = math.text:gsub("{,}", "\\text{,}")
+  -- This pandoc knows \Big but not \Bigl.
+  math.text = math.text:gsub("{,}", "\\text{,}"):gsub("(\\[Bb]igg?)[lr]%f[%A]", "%1")
   local mathml = pandoc.write(pandoc.Pandoc(pandoc.Plain(math)), "html", { html_math_method = "mathml", wrap_text = "none" })
   mathml = snug_brackets(mathml)
     -- Space around the name of a function, as in S exp x.
@@ -49,7 +50,7 @@ end
 local function count(text, pattern) return select(2, text:gsub(pattern, "")) end
 
 -- Browsers do not break a formula. So each line of its source that leaves no group open becomes a
--- formula of its own, and content.css sets these side by side as far as the screen allows.
+-- formula of its own, and book.css sets these side by side as far as the screen allows.
 local function breakable(math)
   local parts, open = pandoc.List(), ""
   for line in math.text:gmatch("[^\n]*%S[^\n]*") do
@@ -68,6 +69,14 @@ local function breakable(math)
     parts[k] = sign and html:gsub("<mn>0</mn>", "<mi></mi>", 1):gsub('x%-tex">0', 'x-tex">') or html
   end
   return pandoc.RawInline("html", '<span class="formula">' .. table.concat(parts) .. "</span>")
+end
+
+-- Quarto writes an equation's number into its formula, where it would scroll out of sight.
+local function displayed(math)
+  local formula, number = math.text:match("^(.*) \\qquad(%([%w.]+%))$")
+  math.text = formula or math.text
+  local tag = number and pandoc.Span(number, { class = "number" })
+  return pandoc.Span({ breakable(math), tag }, { class = "equation" })
 end
 
 -- Browsers would break the line between a formula and the punctuation that touches it.
@@ -91,7 +100,7 @@ local converted = {}
 
 local function to_mathml_once(math)
   local key = math.mathtype .. math.text
-  converted[key] = converted[key] or (math.mathtype == "DisplayMath" and breakable or to_mathml)(math)
+  converted[key] = converted[key] or (math.mathtype == "DisplayMath" and displayed or to_mathml)(math)
   return converted[key]
 end
 

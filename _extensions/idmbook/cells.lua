@@ -1,0 +1,42 @@
+-- How cells and their outputs are shown.
+
+-- "/tmp/kernel/123.py:4: IdmWarning: message", then a line of source, becomes "IdmWarning: message".
+local function plain_warnings(block)
+  local lines, in_warning = {}, false
+  for line in block.text:gmatch("[^\n]+") do
+    local warning = line:match("^.-:%d+: ([%w_]*Warning: .*)")
+    if in_warning and line:match("^  %S") then
+      in_warning = false
+    else
+      table.insert(lines, warning or line)
+      in_warning = in_warning or warning ~= nil
+    end
+  end
+  block.text = table.concat(lines, "\n")
+  return block
+end
+
+-- sympy writes its results as inline maths.
+local function displayed(paragraph)
+  local math = paragraph.content[1]
+  if #paragraph.content == 1 and math.t == "Math" and math.text:match("^\\displaystyle") then
+    return pandoc.Para(pandoc.Math("DisplayMath", (math.text:gsub("^\\displaystyle%s*", ""))))
+  end
+end
+
+local function is_hidden(element)
+  return element.classes:includes("hidden") and element.classes:find_if(function(class) return class:match("^cell") end)
+end
+
+function Div(div)
+  if is_hidden(div) then return {} end
+  if div.classes:includes("cell-output-stderr") then
+    return div:walk({ CodeBlock = plain_warnings })
+  elseif div.classes:includes("cell-output-display") then
+    return div:walk({ Para = displayed })
+  end
+end
+
+function CodeBlock(block)
+  if is_hidden(block) or block.attributes["code-fold"] == "true" and FORMAT == "typst" then return {} end
+end

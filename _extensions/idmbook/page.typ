@@ -1,0 +1,1 @@
+// book.typ sets the page.

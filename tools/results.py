@@ -1,0 +1,140 @@
+"""Have Quarto run the pages whose stored results are out of date, several at once.
+
+Left to itself, Quarto runs one page after another, once for each format, and again only when the
+page's own file has changed. It knows nothing of the package and the data.
+"""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from hashlib import sha256
+from importlib.metadata import distributions
+from pathlib import Path
+
+from tools import quarto
+from tools.edition import ROOT
+from tools.equation import latex_of
+from tools.outline import Book, Page
+from tools.source import BuildError
+
+# A page needs a few hundred megabytes, and with more at once the slowest alone sets the time.
+AT_ONCE = min(os.cpu_count() or 1, 4)
+# Started last, the chapter of simulations would run on long after all the others.
+_SLOWEST = "chapters/trusting-intervals"
+_SHARED = ["idmbook/**/*.py", "data/**/*", "chapters/**/*", "_environment", "CITATION.cff"]
+_NOT_READ = re.compile(r"\.(qmd|html|pyc|quarto_ipynb.*)$|_files/")
+# Only the results are wanted from this run, so the pages need not be read back.
+_NO_TEXT = "function Pandoc(doc) return pandoc.Pandoc({}, doc.meta) end"
+
+
+def markdown(book: Book, page: Page) -> str:
+    """The page with its results, as Quarto has stored it."""
+    if not page.cells:
+        return (book.root / page.source).read_text(encoding="utf-8")
+    return str(json.loads(_stored(book, page).read_text(encoding="utf-8"))["result"]["markdown"])
+
+
+def discard_stale(book: Book) -> None:
+    files = (path for x in _SHARED for root in {ROOT, book.root} for path in root.glob(x))
+    versions = sorted({f"{each.name} {each.version}" for each in distributions()})
+    read = [x for x in files if x.is_file() and not _NOT_READ.search(x.as_posix())]
+    shared = _digest([quarto.VERSION, *versions, repr(_options(book)), *_contents(read)])
+    for page in filter(lambda page: page.cells, book.pages):
+        folder, inputs = _stored(book, page).parents[1], _digest([shared, *_inputs(book, page)])
+        if not (folder / inputs).exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir(parents=True)
+            (folder / inputs).touch()
+
+
+def refresh(book: Book, pages: Sequence[Page]) -> None:
+    """Store the results of these pages, for the web and the PDF alike."""
+    discard_stale(book)
+    pages = [page for page in pages if page.cells]
+    missing = [page for page in pages if not _stored(book, page).exists()]
+    missing.sort(key=lambda page: (page.name != _SLOWEST, -len(page.cells)))
+    # Quarto is slow to start, so pages go in batches, which shrink to keep every core busy.
+    batches = []
+    while missing:
+        size = 1 if missing[0].name == _SLOWEST else max(1, len(missing) // (2 * AT_ONCE))
+        batches.append(missing[:size])
+        del missing[:size]
+    pool = ThreadPoolExecutor(AT_ONCE)
+    try:
+        list(pool.map(lambda batch: _run(book, batch), batches))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for page in pages:
+        shutil.copy(_stored(book, page), _stored(book, page).with_stem("typ"))
+
+
+def _stored(book: Book, page: Page) -> Path:
+    return book.root / "_freeze" / page.name / "execute-results/html.json"
+
+
+def _digest(parts: Iterable[str]) -> str:
+    return sha256("\0".join(parts).encode()).hexdigest()
+
+
+def _contents(paths: Iterable[Path]) -> list[str]:
+    return sorted(path.name + sha256(path.read_bytes()).hexdigest() for path in paths)
+
+
+def _inputs(book: Book, page: Page) -> list[str]:
+    """The page, the equations that it proves, and the scripts that it calls."""
+    code = "\n".join(cell.code for cell in page.cells)
+    labels = set(re.findall(r'latex_of\("(.+?)"\)', code)) & book.equations.keys()
+    found = [*_contents([book.root / page.source]), repr(page.pieces)]
+    found += [latex_of(label, book.root) for label in sorted(labels)]
+    scripts = re.findall(r"(?m)^from tools\.(\w+)", code)
+    found += _contents(path for name in scripts for path in ROOT.glob(f"tools/{name}.*"))
+    # A page that is made from the others depends on them all.
+    if re.search(r"(?m)^(from tools import|import tools)", code):
+        found += [repr(book.pages), *_contents(ROOT.glob("tools/*.py"))]
+    return found
+
+
+def _options(book: Book) -> dict[str, object]:
+    """The book's options that bear on how code is run."""
+    wanted = ("execute", "jupyter", "keep-hidden", "fig-")
+    return {key: value for key, value in book.config.items() if key.startswith(wanted)}
+
+
+def _run(book: Book, pages: list[Page]) -> None:
+    config = _options(book) | {
+        "project": {"render": [page.source for page in pages]},
+        # With a title of its own, the project leaves each page's heading in place, as a book does.
+        "title": "Results",
+        "filters": [{"at": "pre-ast", "path": "no-text.lua"}],
+        "format": {"html": {"minimal": True}},
+    }
+
+    def report(line: str) -> None:
+        for page in pages:
+            if line.startswith(f"Executing '{Path(page.name).name}.quarto_ipynb"):
+                print(f"Running {page.source}", flush=True)
+
+    with quarto.copy_of(book.root, config) as copy:
+        (copy / "no-text.lua").write_text(_NO_TEXT, encoding="utf-8")
+        is_done, log = quarto.render(copy, "--to", "html", "--execute-dir", str(book.root), report=report)
+        if (copy / "_freeze").exists():
+            shutil.copytree(copy / "_freeze", book.root / "_freeze", dirs_exist_ok=True, ignore=shutil.ignore_patterns("site_libs"))
+    if not is_done:
+        failed = next((page for page in pages if not _stored(book, page).exists()), pages[-1])
+        raise BuildError(_describe(failed, log))
+
+
+def _describe(page: Page, log: str) -> str:
+    """The file and line of a failure, and what Quarto said after the last cell that ran."""
+    said = re.split(r"(?m)^(?: +Cell \d+/\d+.*?\.{3,}(?:Done)?|Executing .*)", log)[-1]
+    said = said.partition("WARN: Error encountered")[0].strip()
+    where = page.source
+    for cell in page.cells:
+        if f"-\n{cell.code}\n-" in said and (line := re.search(r"In\[\d+\], line (\d+)", said)):
+            name, _, start = cell.where.rpartition(":")
+            options = cell.text.removesuffix(cell.code).count("\n")
+            where = f"{name}:{int(start) + options + int(line[1])}"
+    return f"{where}: this page failed to run.\n{said}"
