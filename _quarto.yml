@@ -16,9 +16,7 @@ book:
   subtitle: "The illness-death model, derived, checked and put to work"
   author: "The idmbook authors"
   output-file: prevalence-and-incidence
-  favicon: _extensions/idmbook/cover.svg
   page-navigation: true
-  bread-crumbs: false
   chapters:
     - index.qmd
     - part: chapters/part-model.qmd
@@ -72,8 +70,6 @@ fig-format: svg
 keep-hidden: true
 toc-depth: 2
 crossref:
-  title-delim: "."
-  appendix-title: ""
   appendix-delim: ""
 filters: [idmbook]
 

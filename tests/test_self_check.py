@@ -29,7 +29,8 @@ def verdict(capsys):
 def test_a_key_accepts_what_is_near_or_rounded_and_little_else(verdict, power, sign, within, share):
     right = sign * 10**power
     key = key_for(right, "exr-x", within)
-    for near in [right * (1 + share * within), float(f"{right:.2g}")]:
+    digits = 2 if within >= 0.01 else 4
+    for near in [right * (1 + share * within), float(f"{right:.{digits}g}")]:
         assert verdict(near, key).startswith("Correct")
     for far in [right * (1.1 + 1.1 * within), right * (0.9 - 1.1 * within), -right, 0]:
         assert verdict(far, key).startswith("Not yet")
@@ -56,6 +57,12 @@ def test_a_key_accepts_what_is_near_or_rounded_and_little_else(verdict, power, s
 )
 def test_verdicts(verdict, answer, words):
     assert words in verdict(answer, key_for(1.045, "exr-x"))
+
+
+def test_a_fine_tolerance_is_not_widened_for_a_round_answer(verdict):
+    key = key_for(364.73, "exr-x", 0.001)
+    assert "four significant digits" in verdict(360, key)
+    assert verdict(364.7, key).startswith("Correct")
 
 
 def test_equal_answers_have_different_keys():

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
-from tools import edition, notebooks, outline, quarto, results, slides, statuses, website
+from tools import notebooks, outline, quarto, results, slides, statuses, website
 from tools.edition import ROOT
 from tools.outline import Book, Page
 from tools.source import BuildError
@@ -38,33 +38,30 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
         quarto.copy_of(book.root, config | {"book": _printed(book, pages)}) as paper,
         ThreadPoolExecutor(1) as pool,
     ):
-        site = web / "_render"
-        site.mkdir()
+        site, printed = web / "_render", paper / "_render"
         pdf = pool.submit(_render, book, paper, "typst", [], bool(only))
+        # The PDF is done first, which leaves a core for the slides.
+        lecture = pool.submit(slides.write, book, printed) if has_slides else pdf
+        warnings = ""
         if only and (book.root / _XREF).exists():
             shutil.copytree(book.root / _XREF, web / _XREF)
         for files in [[page.source] for page in pages] if only else [[]]:
             warnings = _render(book, web, "html", files, bool(only))
         names = website.numbers(web)
         website.finish(book, site, names, is_whole=not only)
-        add_downloads(book, pages, site, names, has_slides)
-        if warnings := (not only and warnings) or pdf.result():
+        if warnings := warnings or pdf.result():
             raise BuildError(warnings)
-        shutil.copy(paper / "_render" / book.pdf_name, site)
+        notebooks.write(book, pages, site, names)
+        lecture.result()
+        shutil.copytree(printed, site, ignore=shutil.ignore_patterns("*_files"), dirs_exist_ok=True)
         if not only:
             # Previews take the numbers of the other pages from here.
             shutil.rmtree(book.root / _XREF, ignore_errors=True)
             shutil.copytree(web / _XREF, book.root / _XREF)
         publish(book, site, output)
-    print(f"Wrote {output / (pages[0].name + '.html' if pages else 'lecture.pdf')} and {output / book.pdf_name}")
-
-
-def add_downloads(book: Book, pages: list[Page], site: Path, names: dict[str, str], has_slides: bool) -> None:
-    print("Writing the worksheets" + " and the slides" * has_slides, flush=True)
-    edition.write_wheel(site)
-    notebooks.write(book, [page for page in pages if page.has_notebook], site, names)
-    if has_slides:
-        slides.write(book, site)
+    print(
+        f"Wrote {output / (pages[0].name + '.html' if pages else 'lecture.pdf')} and {output / book.pdf_name}"
+    )
 
 
 def publish(book: Book, site: Path, output: Path) -> None:
@@ -99,7 +96,9 @@ def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool)
     print(f"Setting the {'PDF' if to == 'typst' else 'web pages'}", flush=True)
     is_done, log = quarto.render(copy, *files, "--to", to, "--use-freezer", report=report)
     if not is_done:
-        raise BuildError(f"{where}: Quarto failed.\n{log[max(0, log.lower().find('error')):].strip()}")
+        raise BuildError(
+            f"{where}: Quarto failed.\n{log[max(0, log.lower().find('error')) :].strip()}"
+        )
     return "" if is_preview else "".join(warnings).strip()
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 # Quarto runs this file as a script, which puts its own folder on the path, and not the project's.
 sys.path[0] = str(Path(__file__).resolve().parent.parent)
 
-from tools import build, edition, outline, results, slides, statuses, website
+from tools import build, edition, notebooks, outline, results, slides, statuses, website
 from tools.source import BuildError
 
 IS_WHOLE = bool(os.environ.get("QUARTO_PROJECT_RENDER_ALL"))
@@ -29,8 +29,9 @@ def after(book: outline.Book) -> None:
     names = website.numbers(book.root)
     website.finish(book, site, names, IS_WHOLE)
     if IS_WHOLE and ".html" in written:
-        has_slides = (book.root / slides.SOURCE).exists()
-        build.add_downloads(book, list(book.pages), site, names, has_slides)
+        notebooks.write(book, book.pages, site, names)
+        if (book.root / slides.SOURCE).exists():
+            slides.write(book, site)
         if ".pdf" in written and site == book.root / "_render":
             build.publish(book, site, book.root / "_book")
 

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
@@ -36,13 +38,18 @@ _METADATA = {
 }
 
 
-def write(book: Book, pages: list[Page], site: Path, names: dict[str, str]) -> None:
+def write(book: Book, pages: Sequence[Page], site: Path, names: dict[str, str]) -> None:
     """Write the worksheets beside their pages, with the wheel, and all of them as one zip."""
+    print("Writing the worksheets", flush=True)
+    edition.write_wheel(site)
+    pages = [page for page in pages if page.has_notebook]
+    with ThreadPoolExecutor(results.AT_ONCE) as pool:
+        worksheets = list(pool.map(lambda page: _worksheet(book, page, names), pages))
     with ZipFile(site / "worksheets.zip", "w", ZIP_DEFLATED) as archive:
         archive.write(site / edition.WHEEL, f"worksheets/{edition.WHEEL}")
-        for page in pages:
+        for page, worksheet in zip(pages, worksheets, strict=True):
             path = site / f"{page.name}.ipynb"
-            nbformat.write(_worksheet(book, page, names), path)
+            nbformat.write(worksheet, path)
             archive.write(path, f"worksheets/{page.number:0>2}-{path.name}")
             if not (path.parent / edition.WHEEL).exists():
                 shutil.copy(site / edition.WHEEL, path.parent)
@@ -50,29 +57,43 @@ def write(book: Book, pages: list[Page], site: Path, names: dict[str, str]) -> N
 
 def _worksheet(book: Book, page: Page, names: dict[str, str]) -> Any:
     converted = quarto.tool(
-        page.source, book.root, "pandoc", "--from=markdown", "--to=ipynb", "--wrap=none", "--metadata=lang:en-GB",
+        page.source,
+        book.root,
+        "pandoc",
+        "--from=markdown",
+        "--to=ipynb",
+        "--wrap=none",
+        "--metadata=lang:en-GB",
         f"--resource-path={Path(page.source).parent}",
         f"--bibliography={book.config['bibliography']}",
         f"--csl={edition.EXTENSION / 'author-date.csl'}",
         f"--lua-filter={edition.EXTENSION / 'worksheet.lua'}",
-        text=results.markdown(book, page), BOOK_NUMBERS=json.dumps(names), BOOK_CHAPTER=page.number,
+        text=results.markdown(book, page),
+        BOOK_NUMBERS=json.dumps(names),
+        BOOK_CHAPTER=page.number,
     )
     notebook = nbformat.reads(converted, 4)
-    facts = {k: x.metadata.pop("book") for k, x in enumerate(notebook.cells) if "book" in x.metadata}
-    codes = trimmed({k: (notebook.cells[k].source, x["role"]) for k, x in facts.items() if "asks" not in x})
+    facts = {
+        k: x.metadata.pop("book") for k, x in enumerate(notebook.cells) if "book" in x.metadata
+    }
+    codes = trimmed(
+        {k: (notebook.cells[k].source, x["role"]) for k, x in facts.items() if "asks" not in x}
+    )
     cells: list[Any] = []
     exercise = ""
     for position, cell in enumerate(notebook.cells):
         exercise = cell.metadata.pop("exercise", exercise)
         if "asks" in facts.get(position, {}):
-            cells.insert(-1, nbformat.v4.new_code_cell(_self_check(page, exercise, facts[position])))
+            cells.append(nbformat.v4.new_code_cell(_self_check(page, exercise, facts[position])))
             continue
         if position in codes:
             cell.source = written_out(codes[position], book.root)
         if cell.source.strip():
             cells.append(cell)
     title, _, opening = cells[0].source.partition("\n")
-    note = _NOTE.format(title=book.config["book"]["title"], version=edition.VERSION, wheel=edition.WHEEL)
+    note = _NOTE.format(
+        title=book.config["book"]["title"], version=edition.VERSION, wheel=edition.WHEEL
+    )
     cells[0].source = f"{title}\n\n{note}\n{opening}"
     return nbformat.v4.new_notebook(cells=cells, metadata=_METADATA)
 

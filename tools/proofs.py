@@ -36,7 +36,9 @@ def key_results(book: Book) -> str:
         for is_key, box in groupby(page.pieces, lambda piece: ".key-box" in "".join(piece.divs)):
             if is_key:
                 title, *rest = box
-                before, label, after = re.split(r" *\{#(eq-[\w-]+)\}", "\n".join(x.text for x in rest))
+                before, label, after = re.split(
+                    r" *\{#(eq-[\w-]+)\}", "\n".join(x.text for x in rest)
+                )
                 blocks.append(f"{title.divs[-1]}\n{title.text} (@{label})\n{before}{after}\n:::")
     return "\n\n".join(blocks)
 

@@ -49,10 +49,17 @@ def find() -> str:
 def _suitable() -> str | None:
     series, _, patch = VERSION.rpartition(".")
     # Quarto tells its own scripts where it is.
-    folders = [os.environ.get("QUARTO_BIN_PATH"), None, _LAUNCHER.parent, sysconfig.get_path("scripts")]
+    folders = [
+        os.environ.get("QUARTO_BIN_PATH"),
+        None,
+        _LAUNCHER.parent,
+        sysconfig.get_path("scripts"),
+    ]
     for command in filter(None, (shutil.which("quarto", path=folder) for folder in folders)):
         with suppress(OSError, ValueError, subprocess.CalledProcessError):
-            version = subprocess.check_output([command, "--version"], text=True, stderr=subprocess.STDOUT)
+            version = subprocess.check_output(
+                [command, "--version"], text=True, stderr=subprocess.STDOUT
+            )
             if int(version.removeprefix(f"{series}.")) >= int(patch):
                 # A Quarto that lacks its variables still knows its version.
                 subprocess.run([command, "typst", "--version"], capture_output=True, check=True)
@@ -64,15 +71,26 @@ def _install() -> None:
     conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
     if conda and os.name == "posix":
         print(f"Installing Quarto {VERSION} from conda-forge into .venv", flush=True)
-        options = ["--yes", "--prefix", str(_HOME), "--override-channels", "--channel", "conda-forge"]
-        if not subprocess.run([conda, "create", *options, f"quarto={VERSION}"], capture_output=True).returncode:
+        options = [
+            "--yes",
+            "--prefix",
+            str(_HOME),
+            "--override-channels",
+            "--channel",
+            "conda-forge",
+        ]
+        if not subprocess.run(
+            [conda, "create", *options, f"quarto={VERSION}"], capture_output=True
+        ).returncode:
             _LAUNCHER.parent.mkdir(exist_ok=True)
             _LAUNCHER.write_text(_SCRIPT.format(shlex.quote(str(_HOME))), encoding="utf-8")
             _LAUNCHER.chmod(0o755)
             return
     if sys.prefix != sys.base_prefix:
         print(f"Installing Quarto {VERSION} from PyPI", flush=True)
-        subprocess.run([sys.executable, "-m", "pip", "install", f"quarto-cli=={VERSION}"], capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "pip", "install", f"quarto-cli=={VERSION}"], capture_output=True
+        )
 
 
 @contextmanager
@@ -80,7 +98,9 @@ def copy_of(root: Path, config: dict[str, Any]) -> Iterator[Path]:
     """The sources under another configuration. Two runs of Quarto cannot share a folder."""
     with TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         copy = Path(scratch).resolve() / "book"
-        shutil.copytree(root, copy, ignore=shutil.ignore_patterns(*_NOT_SOURCES), ignore_dangling_symlinks=True)
+        shutil.copytree(
+            root, copy, ignore=shutil.ignore_patterns(*_NOT_SOURCES), ignore_dangling_symlinks=True
+        )
         shutil.copytree(edition.EXTENSION, copy / "_extensions/idmbook", dirs_exist_ok=True)
         for name in ["_environment", "CITATION.cff"]:
             if not (copy / name).exists():
@@ -97,8 +117,13 @@ def render(folder: Path, *options: str, report: Callable[[str], None]) -> tuple[
     variables |= {"QUARTO_PYTHON": sys.executable, "NO_COLOR": "1"}
     lines = []
     with subprocess.Popen(
-        [find(), "render", *options], cwd=folder, env=variables, stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT, encoding="utf-8", errors="replace",
+        [find(), "render", *options],
+        cwd=folder,
+        env=variables,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
     ) as process:
         for line in process.stdout or []:
             lines.append(re.sub(r"\x1b\[[\d;]*m", "", line).replace(f"{folder}{os.sep}", ""))
@@ -109,8 +134,12 @@ def render(folder: Path, *options: str, report: Callable[[str], None]) -> tuple[
 def tool(where: str, folder: Path, *command: str, text: str = "", **variables: str) -> str:
     """What Quarto's pandoc or typst makes of `text`. A warning counts as a fault."""
     done = subprocess.run(
-        [find(), *command], input=text, cwd=folder, env=os.environ | variables,
-        capture_output=True, encoding="utf-8",
+        [find(), *command],
+        input=text,
+        cwd=folder,
+        env=os.environ | variables,
+        capture_output=True,
+        encoding="utf-8",
     )
     if done.returncode or done.stderr:
         raise BuildError(f"{where}: {done.stderr.strip()}")

@@ -119,9 +119,16 @@ def _run(book: Book, pages: list[Page]) -> None:
 
     with quarto.copy_of(book.root, config) as copy:
         (copy / "no-text.lua").write_text(_NO_TEXT, encoding="utf-8")
-        is_done, log = quarto.render(copy, "--to", "html", "--execute-dir", str(book.root), report=report)
+        is_done, log = quarto.render(
+            copy, "--to", "html", "--execute-dir", str(book.root), report=report
+        )
         if (copy / "_freeze").exists():
-            shutil.copytree(copy / "_freeze", book.root / "_freeze", dirs_exist_ok=True, ignore=shutil.ignore_patterns("site_libs"))
+            shutil.copytree(
+                copy / "_freeze",
+                book.root / "_freeze",
+                dirs_exist_ok=True,
+                ignore=shutil.ignore_patterns("site_libs"),
+            )
     if not is_done:
         failed = next((page for page in pages if not _stored(book, page).exists()), pages[-1])
         raise BuildError(_describe(failed, log))

@@ -32,10 +32,11 @@ def figures(book: Book) -> dict[str, Page]:
 
 
 def write(book: Book, folder: Path) -> None:
+    print("Writing the slides", flush=True)
     source, shown = (book.root / SOURCE).read_text(encoding="utf-8"), figures(book)
     # Pandoc takes a picture's description from its title.
     source = _ALT_TEXT.sub(r" \1)", _FIGURE.sub(r"](figures/\1.png)", source))
-    (folder / "figures").mkdir(exist_ok=True)
+    (folder / "figures").mkdir(parents=True, exist_ok=True)
     with TemporaryDirectory() as scratch:
         work = Path(shutil.copytree(edition.EXTENSION, Path(scratch) / "slides"))
         edition.write_fonts(work / "fonts")
@@ -46,9 +47,13 @@ def write(book: Book, folder: Path) -> None:
         *pictures, ground = _set(work, "".join(map(_PICTURE.format, shown)) + _BARE_COVER, "png")
         for label, picture in zip(shown, pictures, strict=True):
             (folder / f"figures/{label}.png").write_bytes(picture)
-        slides = quarto.tool(SOURCE, work, "pandoc", "--to=typst", "--lua-filter=slides.lua", text=source)
+        slides = quarto.tool(
+            SOURCE, work, "pandoc", "--to=typst", "--lua-filter=slides.lua", text=source
+        )
         (folder / "lecture.pdf").write_bytes(_set(work, slides, "pdf")[0])
-        quarto.tool(SOURCE, folder, "pandoc", "--metadata=lang:en-GB", "--output=lecture.pptx", text=source)
+        quarto.tool(
+            SOURCE, folder, "pandoc", "--metadata=lang:en-GB", "--output=lecture.pptx", text=source
+        )
         powerpoint.restyle(folder / "lecture.pptx", ground, _set(work, slides, "png"))
 
 

@@ -26,6 +26,8 @@ def listing(book: Book) -> str:
     blocks = []
     order = sorted(entries, key=lambda path: [words.lower() for words in path])
     for initial, paths in groupby(order, lambda path: path[0][0].upper()):
-        items = (f"{'  ' * (len(x) - 1)}- {', '.join([x[-1], *entries[x].values()])}" for x in paths)
+        items = (
+            f"{'  ' * (len(x) - 1)}- {', '.join([x[-1], *entries[x].values()])}" for x in paths
+        )
         blocks += [f"## {initial} {{.unnumbered}}", "::: {.subjects}", "\n".join(items), ":::"]
     return "\n\n".join(blocks)

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from html import escape
 from pathlib import Path
 
@@ -12,9 +13,13 @@ from tools.source import BuildError
 
 _KINDS = {"eq": "Equation", "fig": "Figure", "tbl": "Table", "exr": "Exercise", "sec": "Section"}
 _BROKEN = re.compile(r'quarto-unresolved-ref">\??([^<]*)|data-cites="[^>]*>[^<]*<strong>([^<]*)\?<')
-_SECTION_LINK = re.compile(r'(<a href="[./]*([^"#]*?)(?:\.html)?#?([\w-]*)" class="quarto-xref">)<span>.*?</a>')
+_SECTION_LINK = re.compile(
+    r'(<a href="[./]*([^"#]*?)(?:\.html)?#?([\w-]*)" class="quarto-xref">)<span>.*?</a>'
+)
 # Links and headings are matched too, so that the code within them is left alone.
-_CODE = re.compile(r"(?s)<a .*?</a>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>")
+_CODE = re.compile(
+    r"(?s)<a .*?</a>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
+)
 _CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|solve_along)(?=\()")
 
 
@@ -28,7 +33,9 @@ def numbers(project: Path) -> dict[str, str]:
             prefix, (chapter, *sections) = entry["key"].partition("-")[0], entry["order"]["section"]
             steps = sections if prefix == "sec" else [entry["order"]["number"]]
             chapter = chr(ord("A") + chapter - 1) if is_appendix else chapter
-            kind = _KINDS.get(prefix, "") if any(steps) else "Appendix" if is_appendix else "Chapter"
+            kind = (
+                _KINDS.get(prefix, "") if any(steps) else "Appendix" if is_appendix else "Chapter"
+            )
             names[entry["key"]] = f"{kind}\u00a0{'.'.join(str(x) for x in [chapter, *steps] if x)}"
     return names
 
@@ -36,6 +43,8 @@ def numbers(project: Path) -> dict[str, str]:
 def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> None:
     """In a preview, which is not whole, a reference to another page may be unknown."""
     edition.write_fonts(site / "tools/assets/fonts")
+    shutil.copy(edition.EXTENSION / "cover.svg", site / "tools/assets")
+    _add_spellings(site / "search.json")
     for page in book.pages:
         path = site / f"{page.name}.html"
         if not path.exists() or 'class="imprint"' in (html := path.read_text(encoding="utf-8")):
@@ -46,14 +55,31 @@ def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> Non
             raise BuildError(f"{where}: unknown reference {label}")
         head, opening, rest = html.partition("<main ")
         text, closing, foot = rest.partition("</main>")
-        text = _with_furniture(page, text)
+        icon = f'<link rel="icon" href="{"../" * page.name.count("/")}tools/assets/cover.svg">'
+        head, text = head.replace("</head>", f"{icon}</head>"), _with_furniture(page, text)
         if not page.number:
             text = _SECTION_LINK.sub(lambda link: _numbered(book, names, link), text)
-        path.write_text(head + opening + _linked(book, page, text) + closing + foot, encoding="utf-8")
+        path.write_text(
+            head + opening + _linked(book, page, text) + closing + foot, encoding="utf-8"
+        )
+
+
+def _add_spellings(index: Path) -> None:
+    """Quarto's search does not know that Voss is Voß."""
+    if index.exists():
+        text = re.sub(r"\b(\w+)ß\b(?! \(\1ss)", r"\1ß (\1ss)", index.read_text(encoding="utf-8"))
+        index.write_text(text, encoding="utf-8")
 
 
 def _with_furniture(page: Page, text: str) -> str:
-    text = re.sub(r"(<figcaption[^>]*>\s*)(\w+&nbsp;[\w.]+\.)", r'\1<span class="name">\2</span>', text)
+    text = re.sub(
+        r"(<figcaption[^>]*>\s*)(\w+&nbsp;[\w.]+):", r'\1<span class="name">\2.</span>', text
+    )
+    text = re.sub(
+        r'(<h1 class="title">(?:<span [^>]*>)?)Appendix (\w) ',
+        r'\1<span class="chapter-number">\2</span> ',
+        text,
+    )
     # Quarto drops the anchor of a title that has no label.
     anchor = re.sub(r"[^\w.-]+", "-", page.title.lower())
     if "#" not in page.attributes and f'id="{anchor}"' not in text:
@@ -68,7 +94,9 @@ def _numbered(book: Book, names: dict[str, str], link: re.Match[str]) -> str:
     """On a page without a number, Quarto writes a chapter's title in place of "Chapter 6"."""
     titles = (page.attributes for page in book.pages if page.name == link[2])
     label = link[3] or "".join(re.findall(r"#([\w-]+)", "".join(titles)))
-    return f"{link[1]}{names[label]}</a>" if label.startswith("sec-") and label in names else link[0]
+    return (
+        f"{link[1]}{names[label]}</a>" if label.startswith("sec-") and label in names else link[0]
+    )
 
 
 def _linked(book: Book, page: Page, text: str) -> str:

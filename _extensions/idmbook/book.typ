@@ -107,6 +107,13 @@
   body
 }
 
+// A chapter with the class "tight" is set a little closer, to save a page of a few lines.
+#let tight(body) = {
+  set page(margin: (bottom: 20mm), footer-descent: 3.9mm)
+  set par(leading: 0.63em, spacing: 1.15em)
+  body
+}
+
 // A heading of the web edition, to which the text may refer.
 #let unseen(body) = {
   set heading(supplement: [Web], outlined: false)
@@ -143,7 +150,7 @@
 #let output(body) = block(width: 100%, above: 0.55em, below: 1em, grid(
   columns: (21pt, 1fr),
   inset: ((top: 3.5pt), (left: 6pt, y: 2.5pt)),
-  text(size: 6.3pt, weight: 600, tracking: 0.06em, fill: warm)[OUT],
+  text(font: face, size: 6.3pt, weight: 600, tracking: 0.06em, fill: warm)[OUT],
   grid.vline(stroke: 0.6pt + warm.lighten(45%)),
   body,
 ))
@@ -151,6 +158,8 @@
 // Code, or with no language a cell's output. Long lines first shrink the type, then wrap.
 #let listing(it) = {
   let code = it.text
+  // Spaces are measured in the text's type, of which code has four fifths.
+  set text(size: 1.25em)
   let lines = block(width: 100%, breakable: code.split("\n").len() > 8, layout(size => {
     let longest = calc.max(1, ..code.split("\n").map(line => line.clusters().len()))
     let fitting = size.width / longest / 0.605

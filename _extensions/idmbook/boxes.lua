@@ -20,7 +20,7 @@ local exercise
 local function titled_exercise(div)
   exercise = div.identifier
   local title = title_of(div) or pandoc.Inlines({})
-  div.content:insert(1, is_print and typst("#exercise-title", title) or pandoc.Para(pandoc.Strong(title)))
+  div.content:insert(1, pandoc.Para(is_print and typst("#exercise-title", title).content or pandoc.Strong(title)))
   return div
 end
 

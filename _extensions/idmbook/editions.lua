@@ -25,10 +25,10 @@ if FORMAT == "typst" then
       local entry = span.attributes.index
       return entry and span.content .. { typst(("#indexed(%q);"):format((entry:gsub("'", "’")))) }
     end,
-    -- A PDF travels without the files beside it.
+    -- A PDF travels without the downloads.
     Link = function(link)
-      local is_file = not (link.target:match("^%a+:") or link.target:match("^#") or link.target:match("%.qmd"))
-      return is_file and link.content or nil
+      local is_within = link.target:match("^#") or link.target:match("%.qmd") and not link.target:match("downloads%.qmd")
+      return not (is_within or link.target:match("^%a+:")) and link.content or nil
     end,
   } }
 end

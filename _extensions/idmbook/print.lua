@@ -92,4 +92,19 @@ local function back_matter(doc)
   return doc
 end
 
-return { { Math = spaced, Inlines = fitted, Div = division }, { Pandoc = back_matter } }
+local function tight_chapters(doc)
+  local blocks, is_open = pandoc.Blocks({}), false
+  for _, each in ipairs(doc.blocks) do
+    local is_title = each.t == "Header" and each.level == 1
+    if is_open and (is_title or starts(each, "#part") or starts(each, "#show: app") or starts(each, "#unseen")
+      or starts(each, "#heading") or starts(each, "#index%(")) then
+      blocks, is_open = blocks .. block("]"), false
+    end
+    if is_title and each.classes:includes("tight") then blocks, is_open = blocks .. block("#tight["), true end
+    blocks:insert(each)
+  end
+  doc.blocks = blocks
+  return doc
+end
+
+return { { Math = spaced, Inlines = fitted, Div = division }, { Pandoc = back_matter }, { Pandoc = tight_chapters } }

@@ -54,7 +54,7 @@ local function code_cell(div)
   local role = is_hidden and "hidden" or caption and "captioned" or "shown"
   local facts = { role = role, asks = div.attributes.asks, within = div.attributes.within, output = output }
   local attributes = { book = pandoc.json.encode(facts) }
-  if code.classes:includes("hidden") or code.attributes["code-fold"] == "true" then
+  if is_hidden or code.classes:includes("hidden") or code.attributes["code-fold"] == "true" then
     attributes.jupyter = '{"source_hidden": true}'
   end
   return { cell("code", pandoc.CodeBlock(code.text), attributes), not is_hidden and caption or nil }

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._errors import IdmError
 
+_USUAL_TOLERANCE = 0.01
 # With this many bins, the tolerance is kept to within a twentieth of itself.
 _BINS_PER_TOLERANCE = 20
 # Rates are given per person-year or per 1,000, and shares as fractions or percentages.
@@ -27,19 +28,24 @@ def self_check(answer: object, key: str) -> None:
         print("Correct: that agrees with the book's solution.")
     elif any(_fits(factor * number, key) for factor in _OTHER_UNITS):
         print("Not yet. The digits are right, so look at the unit.")
-    elif number == float(f"{number:.1g}"):
-        print("Not yet. Give at least two significant digits, and see the hint.")
+    elif number == float(f"{number:.{_digits(key)[0] - 1}g}"):
+        print(f"Not yet. Give at least {_digits(key)[1]} significant digits, and see the hint.")
     else:
         print("Not yet. See the hint.")
 
 
-def key_for(answer: object, label: str, within: float = 0.01) -> str:
+def key_for(answer: object, label: str, within: float = _USUAL_TOLERANCE) -> str:
     """The key that accepts numbers whose relative distance from `answer` is at most `within`."""
     if not (number := _one_number(answer)):
         raise IdmError(f"The answer to {label} must be one number other than zero, not {answer!r}.")
     if not 0 < within < 1:
         raise IdmError(f"The tolerance of {label} must be between 0 and 1, not {within}.")
     return _key(label, within, number > 0, _bin(abs(number), within))
+
+
+def _digits(key: str) -> tuple[int, str]:
+    """How many digits an answer needs."""
+    return (2, "two") if float(key.split(":")[1]) >= _USUAL_TOLERANCE else (4, "four")
 
 
 def _one_number(answer: object) -> float | None:
@@ -56,8 +62,8 @@ def _fits(number: float, key: str) -> bool:
     label, tolerance, _ = key.split(":")
     size, within = abs(number), float(tolerance)
     lowest, highest = size / (1 + within), size / (1 - within)
-    if math.isclose(size, float(f"{size:.2g}")):
-        # A number with two digits stands for all that round to it.
+    if within >= _USUAL_TOLERANCE and math.isclose(size, float(f"{size:.2g}")):
+        # A number with two digits stands for all that round to it, unless more are asked for.
         half_digit = 0.05 * 10 ** math.floor(math.log10(size))
         lowest, highest = min(lowest, size - half_digit), max(highest, size + half_digit)
     bins = range(_bin(lowest, within), _bin(highest, within) + 1)
