@@ -1,11 +1,17 @@
 # Without make, as on Windows, install with the pip line below and run the same python -m commands.
 PYTHON ?= python3
+PORT ?= 8000
 VENV := .venv/bin/python
 
-.PHONY: book test quick lint bench clean
+.PHONY: book serve test quick lint bench clean
 
 book: .venv/book.installed
 	$(VENV) -m tools.build
+
+# The search needs a web server. This one answers this machine alone.
+serve:
+	@test -f _book/index.html || $(MAKE) book
+	$(VENV) -m http.server $(PORT) --bind 127.0.0.1 --directory _book
 
 test: .venv/test.installed
 	$(VENV) -m pytest
@@ -25,7 +31,7 @@ bench: .venv/test.installed
 	$(VENV) -m benchmarks
 
 clean:
-	rm -rf _book _build _freeze _render .quarto dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+	rm -rf _book _build _freeze _render .quarto _extensions/idmbook/fonts dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
 	find . -name .venv -prune -o -name __pycache__ -type d -prune -exec rm -rf {} +
 
 .venv/%.installed: pyproject.toml constraints.txt CITATION.cff

@@ -1,5 +1,7 @@
 """The papers' models, shared by the tests."""
 
+import os
+
 import matplotlib as mpl
 import numpy as np
 import pytest
@@ -10,6 +12,38 @@ import idmbook as idm
 mpl.use("agg")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+LEFT_OUT = []
+
+
+@pytest.fixture(scope="session")
+def leave_out():
+    """Skip for want of a program, and say so at the end. CI leaves nothing out."""
+
+    def leave_out(reason):
+        if os.environ.get("CI"):
+            pytest.fail(reason)
+        LEFT_OUT.append(reason)
+        pytest.skip(reason.partition("\n")[0])
+
+    return leave_out
+
+
+@pytest.fixture(scope="session")
+def needs_quarto(leave_out):
+    from tools import quarto, source
+
+    try:
+        return quarto.find()
+    except source.BuildError as error:
+        leave_out(f"The tests of the build and of the built book were left out.\n{error}")
+
+
+def pytest_terminal_summary(terminalreporter):
+    for reason in dict.fromkeys(LEFT_OUT):
+        terminalreporter.write_sep("=", "left out", yellow=True)
+        terminalreporter.write_line(reason)
 
 
 @pytest.fixture(scope="session")

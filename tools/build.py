@@ -35,10 +35,11 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
     config = book.config | {"project": {"type": "book", "output-dir": "_render"}}
     with (
         quarto.copy_of(book.root, config) as web,
-        quarto.copy_of(book.root, config | {"book": _printed(book, pages)}) as paper,
+        quarto.copy_of(book.root, config) as paper,
         ThreadPoolExecutor(1) as pool,
     ):
         site, printed = web / "_render", paper / "_render"
+        _leave_out(book, pages, paper)
         pdf = pool.submit(_render, book, paper, "typst", [], bool(only))
         # The PDF is done first, which leaves a core for the slides.
         lecture = pool.submit(slides.write, book, printed) if has_slides else pdf
@@ -71,12 +72,11 @@ def publish(book: Book, site: Path, output: Path) -> None:
     shutil.copytree(site, output, dirs_exist_ok=True)
 
 
-def _printed(book: Book, pages: list[Page]) -> dict[str, object]:
-    """The PDF of a preview has the wanted pages alone, and numbers them from 1."""
-    if len(pages) == len(book.pages):
-        return dict(book.config["book"])
-    sources = dict.fromkeys([book.pages[0].source, *(page.source for page in pages)])
-    return dict(book.config["book"], chapters=list(sources), appendices=[])
+def _leave_out(book: Book, pages: list[Page], copy: Path) -> None:
+    """In a preview's PDF the other pages are unseen titles, which keep the numbers right."""
+    for page in (page for page in book.pages if page not in pages):
+        title = f"# {page.title} {{{page.attributes.strip('{}')} .web-only}}\n"
+        (copy / page.source).write_text(title, encoding="utf-8")
 
 
 def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool) -> str:

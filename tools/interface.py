@@ -18,7 +18,7 @@ from typer.main import get_command
 from typer.testing import CliRunner
 
 ROOT = Path(__file__).parent.parent
-RELEASES = ("6e1f519", "0c6c24c")
+RELEASES = ("6e1f519", "0c6c24c", "fa00e3a")
 # Their constructors take private arguments: only the package makes them.
 _RESULTS = ("Fit", "Bootstrap", "Refits", "Population")
 _DANES = "danish_diabetes.csv --column cases=diseased_years --column non_cases=healthy_years"

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from tools.source import Cell, Piece, read
+from tools.source import BuildError, Cell, Piece, read
 
 _TITLE = re.compile(r"""(?:# |title: )["']?(.*?)["']?\s*(\{.*\})?["']?\s*""")
 
@@ -60,11 +60,13 @@ class Book:
 
     @cached_property
     def equations(self) -> dict[str, Equation]:
-        found = {}
+        found: dict[str, Equation] = {}
         for page in self.pages:
             numbers = count(1)
             for piece in (piece for piece in page.pieces if not piece.is_code):
                 for label in re.findall(r"\$\$ *\{#(eq-[\w-]+)", piece.text):
+                    if label in found:
+                        raise BuildError(f"{piece.where}: {label} is also at {found[label].where}")
                     number = f"{page.number}.{next(numbers)}".lstrip(".")
                     found[label] = Equation(number, page, piece.where)
         return found

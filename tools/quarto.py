@@ -39,11 +39,20 @@ _NOT_SOURCES = [".*", "__pycache__", "_book", "_build", "_render", "_freeze", "*
 @cache
 def find() -> str:
     """The command of a suitable Quarto, which is installed if there is none."""
-    if not (found := _suitable()):
-        _install()
-    if found := found or _suitable():
+    if found := _suitable():
         return found
-    raise BuildError(_MISSING)
+    refusals = []
+    for source, command in _installers():
+        print(f"Installing Quarto {VERSION} from {source}", flush=True)
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
+        if source == "conda-forge" and not done.returncode:
+            _LAUNCHER.parent.mkdir(exist_ok=True)
+            _LAUNCHER.write_text(_SCRIPT.format(shlex.quote(str(_HOME))), encoding="utf-8")
+            _LAUNCHER.chmod(0o755)
+        if found := _suitable():
+            return found
+        refusals += [f"From {source}: {line}" for line in done.stderr.strip().splitlines()[-1:]]
+    raise BuildError("\n".join([_MISSING, *refusals]))
 
 
 def _suitable() -> str | None:
@@ -67,30 +76,14 @@ def _suitable() -> str | None:
     return None
 
 
-def _install() -> None:
+def _installers() -> Iterator[tuple[str, list[str]]]:
     conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
     if conda and os.name == "posix":
-        print(f"Installing Quarto {VERSION} from conda-forge into .venv", flush=True)
-        options = [
-            "--yes",
-            "--prefix",
-            str(_HOME),
-            "--override-channels",
-            "--channel",
-            "conda-forge",
-        ]
-        if not subprocess.run(
-            [conda, "create", *options, f"quarto={VERSION}"], capture_output=True
-        ).returncode:
-            _LAUNCHER.parent.mkdir(exist_ok=True)
-            _LAUNCHER.write_text(_SCRIPT.format(shlex.quote(str(_HOME))), encoding="utf-8")
-            _LAUNCHER.chmod(0o755)
-            return
+        create = [conda, "create", "--yes", "--prefix", str(_HOME), f"quarto={VERSION}"]
+        yield "conda-forge", [*create, "--override-channels", "--channel", "conda-forge"]
+    # Only into a virtual environment, never among the machine's own packages.
     if sys.prefix != sys.base_prefix:
-        print(f"Installing Quarto {VERSION} from PyPI", flush=True)
-        subprocess.run(
-            [sys.executable, "-m", "pip", "install", f"quarto-cli=={VERSION}"], capture_output=True
-        )
+        yield "PyPI", [sys.executable, "-m", "pip", "install", f"quarto-cli=={VERSION}"]
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import shutil
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from hashlib import sha256
-from importlib.metadata import distributions
+from importlib.metadata import requires, version
 from pathlib import Path
 
 from tools import quarto
@@ -19,13 +19,14 @@ from tools.edition import ROOT
 from tools.equation import latex_of
 from tools.outline import Book, Page
 from tools.source import BuildError
+from tools.statuses import DECLARATIONS
 
 # A page needs a few hundred megabytes, and with more at once the slowest alone sets the time.
 AT_ONCE = min(os.cpu_count() or 1, 4)
 # Started last, the chapter of simulations would run on long after all the others.
 _SLOWEST = "chapters/trusting-intervals"
 _SHARED = ["idmbook/**/*.py", "data/**/*", "chapters/**/*", "_environment", "CITATION.cff"]
-_NOT_READ = re.compile(r"\.(qmd|html|pyc|quarto_ipynb.*)$|_files/")
+_NOT_READ = re.compile(r"\.(qmd|html|pyc|quarto_ipynb.*)$|_files/|equations\.yml")
 # Only the results are wanted from this run, so the pages need not be read back.
 _NO_TEXT = "function Pandoc(doc) return pandoc.Pandoc({}, doc.meta) end"
 
@@ -38,10 +39,10 @@ def markdown(book: Book, page: Page) -> str:
 
 
 def discard_stale(book: Book) -> None:
-    files = (path for x in _SHARED for root in {ROOT, book.root} for path in root.glob(x))
-    versions = sorted({f"{each.name} {each.version}" for each in distributions()})
-    read = [x for x in files if x.is_file() and not _NOT_READ.search(x.as_posix())]
-    shared = _digest([quarto.VERSION, *versions, repr(_options(book)), *_contents(read)])
+    files = (root / x for root in {ROOT, book.root} for x in _shared_files(root))
+    needed = (x for x in requires("idmbook") or [] if "extra" not in x or "notebooks'" in x)
+    versions = [version(re.split(r"[^\w-]", each)[0]) for each in needed]
+    shared = _digest([quarto.VERSION, *versions, repr(_options(book)), *_contents(files)])
     for page in filter(lambda page: page.cells, book.pages):
         folder, inputs = _stored(book, page).parents[1], _digest([shared, *_inputs(book, page)])
         if not (folder / inputs).exists():
@@ -59,10 +60,11 @@ def refresh(book: Book, pages: Sequence[Page]) -> None:
     # Quarto is slow to start, so pages go in batches, which shrink to keep every core busy.
     batches = []
     while missing:
-        size = 1 if missing[0].name == _SLOWEST else max(1, len(missing) // (2 * AT_ONCE))
+        size = 1 if missing[0].name == _SLOWEST else max(1, len(missing) // (2 * AT_ONCE + 1))
         batches.append(missing[:size])
         del missing[:size]
-    pool = ThreadPoolExecutor(AT_ONCE)
+    # One more than there are cores, since each waits now and then for its kernel.
+    pool = ThreadPoolExecutor(AT_ONCE + 1)
     try:
         list(pool.map(lambda batch: _run(book, batch), batches))
     finally:
@@ -73,6 +75,12 @@ def refresh(book: Book, pages: Sequence[Page]) -> None:
 
 def _stored(book: Book, page: Page) -> Path:
     return book.root / "_freeze" / page.name / "execute-results/html.json"
+
+
+def _shared_files(root: Path) -> list[str]:
+    paths = (path for pattern in _SHARED for path in root.glob(pattern) if path.is_file())
+    names = (path.relative_to(root).as_posix() for path in paths)
+    return [name for name in names if not _NOT_READ.search(name)]
 
 
 def _digest(parts: Iterable[str]) -> str:
@@ -93,7 +101,8 @@ def _inputs(book: Book, page: Page) -> list[str]:
     found += _contents(path for name in scripts for path in ROOT.glob(f"tools/{name}.*"))
     # A page that is made from the others depends on them all.
     if re.search(r"(?m)^(from tools import|import tools)", code):
-        found += [repr(book.pages), *_contents(ROOT.glob("tools/*.py"))]
+        found += [repr(book.pages), repr(book.config), *_contents(ROOT.glob("tools/*.py"))]
+        found += _contents(book.root.glob(DECLARATIONS))
     return found
 
 

@@ -67,7 +67,9 @@ def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> Non
 def _add_spellings(index: Path) -> None:
     """Quarto's search does not know that Voss is Voß."""
     if index.exists():
-        text = re.sub(r"\b(\w+)ß\b(?! \(\1ss)", r"\1ß (\1ss)", index.read_text(encoding="utf-8"))
+        text = re.sub(
+            r"([A-Z][a-z]+)ß\b(?! \(\1ss)", r"\1ß (\1ss)", index.read_text(encoding="utf-8")
+        )
         index.write_text(text, encoding="utf-8")
 
 
@@ -92,7 +94,7 @@ def _with_furniture(page: Page, text: str) -> str:
 
 def _numbered(book: Book, names: dict[str, str], link: re.Match[str]) -> str:
     """On a page without a number, Quarto writes a chapter's title in place of "Chapter 6"."""
-    titles = (page.attributes for page in book.pages if page.name == link[2])
+    titles = (page.attributes for page in book.pages if Path(page.name).name == Path(link[2]).name)
     label = link[3] or "".join(re.findall(r"#([\w-]+)", "".join(titles)))
     return (
         f"{link[1]}{names[label]}</a>" if label.startswith("sec-") and label in names else link[0]

@@ -4,3 +4,11 @@ document.addEventListener("DOMContentLoaded", () => {
     output.classList.toggle("sentences", !/\S {2,}\S.*\n/.test(output.textContent));
   }
 });
+
+// A finger on an enlarged figure scrolls it, instead of turning to the next one.
+for (const touch of ["touchstart", "touchmove", "touchend"]) {
+  document.addEventListener(touch, (event) => {
+    const frame = event.target.closest(".gslide-image");
+    if (frame && frame.scrollWidth > frame.clientWidth) event.stopPropagation();
+  }, { capture: true });
+}

@@ -130,13 +130,18 @@
   body
 }
 
+#let too-wide(what) = {
+  let section = query(selector(heading).before(here())).last()
+  panic("a " + what + " is too wide for the page, in chapter " + repr(chapter-number.get()) + " under " + repr(section.body))
+}
+
 #let formula(number, body) = layout(size => {
   let tag = if number != none { text(font: face)[(#number)] }
   let body = text(size: 1.08em, body)
   let width = measure(body).width
   let room = size.width - if tag == none { 0pt } else { measure(tag).width + 8pt }
   let factor = calc.min(1, room / calc.max(width, 1pt))
-  if factor < least-scale { panic("a formula on page " + str(here().page()) + " is too wide; break it up: " + repr(body)) }
+  if factor < least-scale { too-wide("formula") }
   // Centre on the page where the number leaves room for that.
   let gap = calc.max(0pt, calc.min((size.width - width) / 2, room - width))
   block(breakable: false, inset: (y: 0.25em), grid(
@@ -212,7 +217,7 @@
       let least = widths(cell => { show " ": linebreak(); cell })
       let room = size.width - padding * aligns.len()
       let factor = calc.min(1, room / least.sum())
-      if factor < least-scale { panic("a table is too wide for the page: " + repr(header)) }
+      if factor < least-scale { too-wide("table") }
       let share = (room - least.sum()) / calc.max(0.1pt, most.sum() - least.sum())
       let share = calc.clamp(share, 0, 1)
       set text(size: factor * 1em)

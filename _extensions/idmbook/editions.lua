@@ -7,6 +7,10 @@ local function without_web_pages(doc)
   local kept, is_web_only = pandoc.Blocks({}), false
   for _, block in ipairs(doc.blocks) do
     if block.t == "Header" and block.level == 1 then is_web_only = block.classes:includes("web-only") end
+    if block.t == "Div" and block.classes:includes("quarto-book-part") then
+      local title = block.content:find_if(function(each) return each.t == "Header" end)
+      is_web_only = title and title.classes:includes("web-only")
+    end
     -- Quarto marks the start of each page with a comment.
     local is_mark = block.t == "RawBlock" or block.t == "Para" and block.content[1].t == "RawInline"
     if not is_web_only or is_mark then

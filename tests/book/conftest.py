@@ -3,13 +3,17 @@
 import os
 import shutil
 from dataclasses import dataclass
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 
 import pytest
 from playwright.sync_api import sync_playwright
 
 from tools import outline
-from tools.build import ROOT, build
+from tools.build import build
+from tools.edition import ROOT
 
 
 @dataclass(frozen=True)
@@ -28,15 +32,16 @@ def built_afresh(root, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real(tmp_path_factory):
+def real(needs_quarto, tmp_path_factory):
     if folder := os.environ.get("BUILT_BOOK"):
         return Built(outline.load(ROOT), Path(folder).resolve())
     return built_afresh(ROOT, tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
-def trial(tmp_path_factory):
-    return built_afresh(ROOT / "tests/tools/trial", tmp_path_factory)
+def trial(needs_quarto, tmp_path_factory):
+    root = shutil.copytree(Path(__file__).parent / "trial", tmp_path_factory.mktemp("a") / "trial")
+    return built_afresh(root, tmp_path_factory)
 
 
 @pytest.fixture(scope="session", params=["trial", "real"])
@@ -46,10 +51,20 @@ def built(request):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def served(real):
+    """The address of the real book on a server like that of `make serve`."""
+    handler = partial(SimpleHTTPRequestHandler, directory=real.folder)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser(leave_out):
     names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
     path = next(filter(None, map(shutil.which, names)), None)
     if not path:
-        pytest.skip("no browser: install chromium, or give its path in CHROMIUM")
+        leave_out("The tests in a browser were left out.\nInstall chromium, or set CHROMIUM.")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)

@@ -1,25 +1,50 @@
 import re
+from pathlib import Path
 
 import pytest
 
-from tools import outline, statuses
-from tools.build import ROOT
-from tools.source import Line
+from tools import outline, results, statuses
+from tools.edition import ROOT
 
 
 @pytest.fixture(scope="module")
 def chapters():
-    """The prose of each numbered chapter."""
+    """The source of each numbered chapter."""
     return {
-        page.source: "\n".join(line.text for line in page.pieces if isinstance(line, Line))
+        page.source: (ROOT / page.source).read_text(encoding="utf-8")
         for page in outline.load(ROOT).pages
         if page.has_notebook
     }
 
 
-def test_every_page_runs_and_is_written(real):
+def test_released_addresses_and_anchors_remain(real):
+    for line in (Path(__file__).parent / "released.txt").read_text(encoding="utf-8").splitlines():
+        name, *anchors = line.split()
+        assert (real.folder / name).is_file()
+        if anchors:
+            html = (real.folder / name).read_text(encoding="utf-8")
+            assert [each for each in anchors if f' id="{each}"' not in html] == [], name
+
+
+def test_the_appendix_numbers_the_equations_as_quarto_does(real):
+    for label, equation in real.book.equations.items():
+        html = (real.folder / f"{equation.page.name}.html").read_text(encoding="utf-8")
+        shown = re.search(rf'(?s)id="{label}".*?class="number">\((.*?)\)', html)[1]
+        assert shown == equation.number
+
+
+def test_every_figure_has_a_caption_and_a_description():
+    for cell in (cell for page in outline.load(ROOT).pages for cell in page.cells):
+        if "plt.show()" in cell.code and cell.options.get("include", True):
+            assert cell.options.get("fig-cap") and cell.options.get("fig-alt"), cell.where
+
+
+def test_no_inline_result_is_an_unformatted_number(real):
     for page in real.book.pages:
-        assert "</article>" in (real.folder / f"{page.name}.html").read_text(encoding="utf-8")
+        prose = re.sub(r"(?ms)^ *```.*?^ *```|^\|.*?$", "", results.markdown(real.book, page))
+        assert not re.search(r"\d\.\d{10}|np\.\w+\(\d|np\.str_", re.sub("`.*?`", "", prose)), (
+            page.name
+        )
 
 
 def test_every_source_file_is_in_the_book():
@@ -53,7 +78,7 @@ def test_no_page_shows_a_path_of_the_machine(built):
 def test_every_table_has_a_caption(real):
     for page in real.book.pages:
         html = (real.folder / f"{page.name}.html").read_text(encoding="utf-8")
-        captions = len(re.findall(r'<caption|<figure[^>]*class="table"', html))
+        captions = len(re.findall(r"<figure[^>]*quarto-float-tbl", html))
         assert page.name == "chapters/package" or html.count("<table") == captions, page.name
 
 

@@ -1,15 +1,13 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from zipfile import ZipFile
 
 import nbformat
 import pytest
+from nbclient import NotebookClient
 
-from tools.build import PAGES_AT_ONCE, slowest_first
-from tools.execute import execute
-from tools.exercises import exercises
-from tools.source import Cell
+from tools.results import AT_ONCE
 from tools.trimming import trimmed
 
 QUARTO_SYNTAX = re.compile(
@@ -45,25 +43,30 @@ def test_notebooks_hold_nothing_that_only_the_book_needs(built):
         assert not re.search(r"(?m)^ *assert |(from|import) tools\b|latex_of", code), page.name
         assert not re.search(r"(?m)^ *(from|import) .*[. ]_", code), page.name
         text = " ".join(" ".join(cell.source for cell in cells).split())
-        for cell in (piece for piece in page.pieces if isinstance(piece, Cell)):
+        for cell in page.cells:
             assert " ".join(cell.options.get("fig-alt", "no alt text").split()) not in text
 
 
 def test_the_first_cell_says_how_to_install_the_wheel_beside_it(built):
     for name, notebook in notebooks(built).items():
         path = re.search(r'%pip install "(.+)\[notebooks\]"', notebook.cells[0].source)[1]
-        assert (
-            "idmbook/symbolic/_proving.py"
-            in ZipFile((built.folder / name).parent / path).namelist()
-        )
+        assert path.startswith("./idmbook")
+        wheel = ZipFile((built.folder / name).parent / path)
+        assert "idmbook/symbolic/_proving.py" in wheel.namelist()
+
+
+def test_the_zip_has_every_worksheet_and_the_wheel_in_one_folder(built):
+    archive = ZipFile(built.folder / "worksheets.zip")
+    files = [*built.folder.glob("*.whl"), *built.folder.rglob("*.ipynb")]
+    assert {x.rpartition("/")[0] for x in archive.namelist()} == {"worksheets"}
+    assert set(map(archive.read, archive.namelist())) == {path.read_bytes() for path in files}
 
 
 def test_each_exercise_has_its_own_cell_and_a_place_to_answer(built):
     for name, notebook in notebooks(built).items():
         sources = [cell.source for cell in notebook.cells]
         starts = [k for k, source in enumerate(sources) if re.match(r"\*\*Exercise\s\d", source)]
-        labels = [x for x in built.book.labels.values() if x.kind == "Exercise" and x.page == name]
-        assert len(starts) == len(labels), name
+        assert len(starts) == (built.book.root / f"{name}.qmd").read_text("utf-8").count("{#exr-")
         for start, end in pairwise([*starts, None]):
             assert sources[start:end].count("*Your answer:*") == 1, sources[start]
             if "(computing" in sources[start]:
@@ -73,58 +76,57 @@ def test_each_exercise_has_its_own_cell_and_a_place_to_answer(built):
 
 
 def worked_through(page, notebook):
-    """A notebook's code cells, then the book's solutions with three tries at each self-check."""
+    """A notebook's code, then the book's solutions with three tries at each self-check."""
     codes = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
-    cells = [Cell(f"{page.name}.ipynb, code cell {k}", x, {}, 0) for k, x in enumerate(codes, 1)]
-    for exercise in exercises(page):
-        pieces = {k: page.pieces[k] for k in exercise.solution if isinstance(page.pieces[k], Cell)}
-        solution = trimmed(pieces, solutions=pieces)
-        may_simulate = exercise.check and "within" in exercise.check.options
+    steps = [(code, None) for code in codes]
+    checks = (code for code in codes if "self_check(" in code)
+    for is_solution, pieces in groupby(page.pieces, lambda x: ".solution-box" in "".join(x.divs)):
+        cells = [piece for piece in pieces if is_solution and piece in page.cells]
+        may_simulate = any("within" in cell.options for cell in cells)
         if may_simulate:
-            cells.append(
-                Cell(page.source, "import numpy; rng = numpy.random.default_rng(7)", {}, 0)
-            )
-        for position, cell in pieces.items():
-            code = solution[position]
-            if may_simulate:
-                code = re.sub(r"(rng=|default_rng\()\d+", r"\g<0>7", code)
-            cells.append(Cell(cell.where, code, {}, 0))
-            if cell is exercise.check:
-                (check,) = (x for x in codes if f'"{exercise.label}:' in x)
-                for factor in [1, 3, -1]:
-                    answer = f"answer = {factor} * ({cell.options['answer']})"
-                    attempt = check.replace("answer = ...", answer)
-                    cells.append(Cell(cell.where, attempt, {"right": factor == 1}, 0))
-    return cells
+            steps.append(("import numpy; rng = numpy.random.default_rng(7)", None))
+        for cell in cells:
+            code = trimmed({0: (cell.code, "shown")})[0]
+            if "asks" in cell.options:
+                check = next(checks)
+                steps += [(check.replace("= ...", f"= {k} * {code}"), k == 1) for k in [1, 3, -1]]
+            else:
+                reseeded = re.sub(r"(rng=|default_rng\()\d+", r"\g<0>7", code)
+                steps.append((reseeded if may_simulate else code, None))
+    return steps
 
 
 @pytest.fixture(scope="module")
 def runs(built, tmp_path_factory):
-    """Every cell with its outputs. Each notebook runs once, outside the checkout.
-
-    The build has drawn the figures already, so this run saves that time.
-    """
+    """Every cell with its outputs. Jupyter runs each notebook once, outside the checkout."""
     folder, by_name = tmp_path_factory.mktemp("course"), notebooks(built)
 
     def run(page):
-        cells = worked_through(page, by_name[page.name])
-        return zip(cells, execute(cells, folder, figure_formats=[]).values(), strict=True)
+        steps = worked_through(page, by_name[page.name])
+        cells = [nbformat.v4.new_code_cell(code, metadata={"right": x}) for code, x in steps]
+        # The build has drawn the figures already.
+        setup = nbformat.v4.new_code_cell("%config InlineBackend.figure_formats = []")
+        notebook = nbformat.v4.new_notebook(cells=[setup, *cells])
+        return NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute().cells
 
-    pages = slowest_first([page for page in built.book.pages if page.has_notebook])
-    with ThreadPoolExecutor(PAGES_AT_ONCE) as pool:
+    pages = [page for page in built.book.pages if page.has_notebook]
+    with pytest.MonkeyPatch.context() as patch, ThreadPoolExecutor(AT_ONCE) as pool:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         return list(chain.from_iterable(pool.map(run, pages)))
 
 
 def test_self_checks_pass_the_solution_with_another_seed_and_fail_wrong_answers(built, runs):
-    tries = [(cell, outputs) for cell, outputs in runs if "right" in cell.options]
-    checks = [each for page in built.book.pages for each in exercises(page) if each.check]
-    assert len(tries) == 3 * len(checks)
-    for cell, outputs in tries:
-        expected = "Correct" if cell.options["right"] else "Not yet"
-        assert outputs[-1]["text"].startswith(expected), cell.where
+    tries = [cell for cell in runs if cell.metadata.get("right") is not None]
+    cells = (cell for page in built.book.pages for cell in page.cells)
+    assert len(tries) == 3 * sum("asks" in cell.options for cell in cells) > 0
+    for cell in tries:
+        expected = "Correct" if cell.metadata.right else "Not yet"
+        assert cell.outputs[-1].text.startswith(expected), cell.source
 
 
-def test_a_cell_that_fits_a_model_shows_something(runs):
-    for cell, outputs in runs:
-        if ".ipynb" in cell.where and re.search(r"(?m)^\w+ = idm\.fit_", cell.code):
-            assert [each for each in outputs if each.get("name") != "stderr"], cell.where
+def test_a_worksheet_shows_no_value_that_the_book_does_not(built):
+    for page in filter(lambda page: page.has_notebook, built.book.pages):
+        lines = {line for cell in page.cells for line in cell.code.split("\n")}
+        for cell in nbformat.read(built.folder / f"{page.name}.ipynb", 4).cells:
+            if "jupyter" in cell.metadata and "prove(" not in cell.source:
+                assert cell.source.split("\n")[-1] in lines, page.name

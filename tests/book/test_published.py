@@ -5,7 +5,7 @@ import re
 import pytest
 
 import idmbook as idm
-from tools.build import ROOT
+from tools.edition import ROOT
 from tools.source import Cell, read
 
 PUBLISHED = idm.datasets.published()

@@ -13,8 +13,7 @@ import pytest
 
 from idmbook import IdmError, symbolic
 from tools import outline, statuses
-from tools.build import ROOT
-from tools.source import Cell
+from tools.edition import ROOT
 
 SAMPLE = ["chapters/prevalence-equation.qmd", "chapters/paradoxical-design.qmd"]
 SLIPS = {
@@ -40,7 +39,7 @@ def checked_pages():
     book = outline.load(ROOT)
     checks = statuses.checks(book).values()
     for page in book.pages:
-        cells = [piece for piece in page.pieces if isinstance(piece, Cell)]
+        cells = page.cells
         proofs = [k for k, cell in enumerate(cells) if cell in checks]
         if proofs and (os.environ.get("ALL_EQUATIONS") or page.source in SAMPLE):
             yield pytest.param(cells[: proofs[-1] + 1], id=page.name)

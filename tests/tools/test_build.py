@@ -1,69 +1,132 @@
-"""The command line: previews, the output folder, and the choice of renderer."""
+"""The build with the real Quarto: what it runs, what stops it, and what it leaves."""
 
 import os
+import shutil
+import subprocess
 import sys
 
+import pypdfium2
 import pytest
+import yaml
 
 from tools.build import main
+from tools.edition import EXTENSION, ROOT
 
-FAKE_QUARTO = """#!/bin/sh
-mkdir -p _book/chapters
-echo "$@" > _book/index.html
-cp chapters/first.qmd _book/chapters/first.html
+pytestmark = pytest.mark.usefixtures("needs_quarto")
+
+COUNTED = """
+```{python}
+with open("runs.log", "a") as log:
+    log.write("x")
+level = open("data/level.txt").read()
+```
+
+The level is `{python} level`.
 """
 
 
-def test_a_preview_forgives_the_other_pages(project, tmp_path):
-    (project / "chapters/first.qmd").unlink()
-    (project / "chapters/second.qmd").write_text("# Second\n\n@sec-extra and @eq-unwritten\n")
+def append(path, text):
+    path.write_text(path.read_text() + text)
+
+
+def printed(path):
+    pages = pypdfium2.PdfDocument(path)
+    return " ".join(" ".join(page.get_textpage().get_text_range() for page in pages).split())
+
+
+def shows(book, words):
+    files = [book / "chapters/first.html", book / "chapters/first.ipynb"]
+    return all(words in x for x in [printed(book / "small.pdf"), *(y.read_text() for y in files)])
+
+
+@pytest.fixture
+def counted(project):
+    (project / "data").mkdir()
+    (project / "data/level.txt").write_text("low")
+    append(project / "chapters/first.qmd", COUNTED)
+    return project
+
+
+def test_a_page_runs_once_for_all_formats_and_again_only_after_a_change(counted, capsys):
+    (counted / "_book").mkdir()
+    (counted / "_book/old.pdf").touch()
+    for level, runs in [("low", "x"), ("low", "x"), ("high", "xx")]:
+        (counted / "data/level.txt").write_text(level)
+        main(["--project", str(counted), "--no-quarto"])
+        assert (counted / "runs.log").read_text() == runs
+        assert shows(counted / "_book", f"The level is {level}.")
+    assert not (counted / "_book/old.pdf").exists()
+    assert "--no-quarto has no effect" in capsys.readouterr().out
+
+
+def test_a_plain_quarto_render_does_the_same(counted, needs_quarto):
+    config = yaml.safe_load((ROOT / "_quarto.yml").read_text())
+    config |= yaml.safe_load((counted / "_quarto.yml").read_text())
+    (counted / "_quarto.yml").write_text(yaml.safe_dump(config, sort_keys=False))
+    shutil.copytree(EXTENSION, counted / "_extensions/idmbook")
+    for name in ["pyproject.toml", "README.md", "LICENSE", "_environment"]:
+        shutil.copy(ROOT / name, counted)
+    variables = os.environ | {"QUARTO_PYTHON": sys.executable}
+    done = subprocess.run(
+        [needs_quarto, "render"], cwd=counted, env=variables, capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "warn" not in done.stderr.lower(), done.stderr
+    assert (counted / "runs.log").read_text() == "x"
+    assert shows(counted / "_book", "The level is low.")
+
+
+def test_a_preview_keeps_its_number_and_forgives_the_other_pages(project, tmp_path):
+    append(project / "chapters/first.qmd", "\n```{python}\n1 / 0\n```\n")
+    append(project / "chapters/second.qmd", "\n## Part\n\nSee @eq-unwritten.\n")
     main(["--project", str(project), "--only", "chapters/second.qmd", "--output", str(tmp_path)])
     html = (tmp_path / "chapters/second.html").read_text(encoding="utf-8")
-    assert "Appendix\u00a0A and <strong>?eq-unwritten" in html
-    assert '<span class="number">2</span> Second' in html
-    assert (project / "index.qmd").exists() and not (tmp_path / "index.html").exists()
+    assert "?eq-unwritten" in html and 'data-number="2.1"' in html
+    assert "2.1 Part See ?@eq-unwritten" in printed(tmp_path / "small.pdf")
+    assert (project / "index.qmd").exists() and not (tmp_path / "chapters/first.html").exists()
 
 
-def test_a_build_replaces_the_last_one_unless_it_fails(project, capsys):
+# The text starts on line 3 of its page.
+FAULTS = {
+    "assert": (
+        "```{python}\n#| include: false\nx = 1\nassert x > 2, 'too low'\n```",
+        ":6: .*too low",
+    ),
+    "inline result": ("`{python} missing`\n\n```{python}\n1\n```", ": .*NameError"),
+    "reference": ("One\nsee @fig-nowhere.", ":4: unknown reference @fig-nowhere"),
+    "citation": ("As in @dated and\n[@nobody].", ":4: unknown reference @nobody"),
+    "link": ("[here](missing.qmd)", ": .*missing.qmd"),
+    "maths": ("$\\nonsense{x}$", ": .*nonsense"),
+}
+
+
+@pytest.mark.parametrize(("text", "message"), FAULTS.values(), ids=FAULTS)
+def test_a_fault_is_named_and_leaves_the_last_book(project, text, message):
     (project / "_book").mkdir()
-    (project / "_book/old.pdf").touch()
-    main(["--project", str(project), "--no-quarto"])
-    assert "without Quarto" in capsys.readouterr().out
-    (project / "index.qmd").write_text("# Preface\n\n@nobody\n")
-    with pytest.raises(SystemExit, match=r"index\.qmd:3"):
-        main(["--project", str(project), "--no-quarto"])
-    assert [path.name for path in (project / "_book").rglob("*.pdf")] == ["trial.pdf"]
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for Quarto is a shell script")
-def test_quarto_on_the_path_gets_pages_that_have_run(project, tmp_path, monkeypatch, capsys):
-    (tmp_path / "quarto").write_text(FAKE_QUARTO)
-    (tmp_path / "quarto").chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    (project / "chapters/first.qmd").write_text("# First\n\nIt is `{python} 6 * 7`.\n")
-    main(["--project", str(project)])
-    book = project / "_book"
-    assert "with Quarto" in capsys.readouterr().out
-    assert (book / "index.html").read_text().strip() == "render --to html"
-    assert "It is 42." in (book / "chapters/first.html").read_text()
-    assert (book / "chapters/first.ipynb").exists() and list(book.glob("*.whl"))
-    assert (book / "trial.pdf").read_bytes().startswith(b"%PDF")
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for Quarto is a shell script")
-def test_a_reference_that_quarto_loses_fails_the_build(project, tmp_path, monkeypatch):
-    lost = """echo '<span class="quarto-unresolved-ref">?tbl-x</span>' > _book/index.html"""
-    (tmp_path / "quarto").write_text(f"{FAKE_QUARTO}{lost}\n")
-    (tmp_path / "quarto").chmod(0o755)
-    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
-    with pytest.raises(SystemExit, match=r"index\.qmd: .*tbl-x"):
+    (project / "_book/index.html").write_text("good")
+    append(project / "chapters/extra.qmd", f"\n{text}\n")
+    with pytest.raises(SystemExit, match=f"(?s)^chapters/extra.qmd{message}"):
         main(["--project", str(project)])
+    assert [path.read_text() for path in (project / "_book").iterdir()] == ["good"]
 
 
-def test_a_slide_that_overflows_is_named(project):
+def test_a_formula_that_is_too_wide_for_the_pdf_is_named(project):
+    append(project / "chapters/extra.qmd", "\n## Sums\n\n$$" + " + ".join(["x^2"] * 60) + "$$\n")
+    with pytest.raises(SystemExit, match=r"formula is too wide.*Sums"):
+        main(["--project", str(project), "--only", "chapters/extra.qmd"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("![](../_book/figures/fig-nowhere.png)", ":8: the book has no figure"),
+        ("See @sec-first.", ":8: slides cannot"),
+        ("Another line.\n\n" * 12, ": .*too full.*Crowded"),
+    ],
+    ids=["figure", "reference", "overflow"],
+)
+def test_a_fault_in_the_slides(project, text, message):
     (project / "slides").mkdir()
-    lines = "Another line.\n\n" * 12
-    header = '---\ntitle: "A"\nsubtitle: "B"\nformat: pptx\n---\n\n'
-    (project / "slides/lecture.qmd").write_text(f"{header}## Crowded\n\n{lines}")
-    with pytest.raises(SystemExit, match=r"lecture\.qmd: .*too full.*Crowded"):
-        main(["--project", str(project), "--no-quarto"])
+    header = '---\ntitle: "A"\nsubtitle: "B"\n---\n\n'
+    (project / "slides/lecture.qmd").write_text(f"{header}## Crowded\n\n{text}")
+    with pytest.raises(SystemExit, match=f"(?s)^slides/lecture.qmd{message}"):
+        main(["--project", str(project), "--only", "slides/lecture.qmd"])

@@ -1,9 +1,43 @@
-"""The PDF's code uses no name that it does not define or explain."""
+"""The code that the PDF prints may use only names that it defines, or that the text explains."""
+
+import ast
+import builtins
+import re
 
 import pytest
 
-from tools import names, outline
-from tools.source import BuildError
+from tools import outline
+from tools.edition import ROOT
+from tools.source import Cell
+from tools.trimming import reads, sets
+
+# A name is explained where the prose has it as code, alone or with its arguments.
+EXPLAINED = re.compile(r"`(\w+)(?:\([^`]*\))?`")
+
+
+def unknown_names(book, page):
+    """The explanation must come before the use, on the page or in the preface."""
+    explained = set(EXPLAINED.findall((book.root / "index.qmd").read_text(encoding="utf-8")))
+    # Proofs and solutions are printed at the back, so they see the text's names, but not it theirs.
+    in_text, at_back = set(dir(builtins)), set(dir(builtins))
+    for piece in page.pieces:
+        if not isinstance(piece, Cell):
+            explained |= set(EXPLAINED.findall(re.sub(r"`\{python\}.*?`", "", piece.text)))
+            continue
+        is_moved = re.search(r"\.(proof|solution)-box", "".join(piece.divs))
+        for statement in ast.parse(piece.code).body:
+            new, known = sets(statement), at_back if is_moved else in_text
+            # A loop or a function may read what it sets itself.
+            own = new if "body" in vars(statement) else set()
+            if piece.is_printed:
+                yield from ((piece.where, x) for x in reads(statement) - known - explained - own)
+            at_back = at_back | new if piece.is_printed else at_back - new
+            in_text = in_text | new if piece.is_printed and not is_moved else in_text - new
+
+
+def test_the_book_shows_or_explains_every_name():
+    book = outline.load(ROOT)
+    assert [fault for page in book.pages for fault in unknown_names(book, page)] == []
 
 
 def cell(code, option="echo: true"):
@@ -36,19 +70,18 @@ FAULTY = {
 }
 
 
-def require(project, text):
+def unknown(project, text):
     (project / "chapters/first.qmd").write_text(f"# First\n{text}")
     book = outline.load(project)
     (first,) = (page for page in book.pages if page.name == "chapters/first")
-    return names.require(book, first)
+    return [name for _, name in unknown_names(book, first)]
 
 
 @pytest.mark.parametrize("name", SOUND)
 def test_a_known_name_passes(project, name):
-    assert require(project, SOUND[name]) is None
+    assert unknown(project, SOUND[name]) == []
 
 
 @pytest.mark.parametrize("name", FAULTY)
-def test_an_unknown_name_is_refused(project, name):
-    with pytest.raises(BuildError, match=r"first\.qmd:\d+: the PDF never shows what x is"):
-        require(project, FAULTY[name])
+def test_an_unknown_name_is_found(project, name):
+    assert unknown(project, FAULTY[name]) == ["x"]

@@ -1,71 +1,55 @@
-"""What is done before and after Quarto renders."""
+"""Finding and installing Quarto, with shell scripts in place of the programs."""
 
-import json
 import os
-import runpy
+import subprocess
+import sys
 
 import pytest
-import yaml
 
-from tools import edition, outline, quarto
-from tools.edition import ROOT
+from tools import quarto
+from tools.source import BuildError
 
-PAGE = """<div class="sidebar-menu-container"></div><main><h1 id="top">Title</h1>{}</main>"""
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the stand-ins are shell scripts")
 
-
-def finished(project, site, name, body):
-    """The page, and the search index, after the site has been finished twice, as in a preview."""
-    path = site / f"{name}.html"
-    path.parent.mkdir(exist_ok=True)
-    path.write_text(PAGE.format(body))
-    for _ in range(2):
-        quarto.finish_site(outline.load(project), site)
-    index = (site / "search-index.js").read_text().partition("=")[2].strip("; \n")
-    return path.read_text(encoding="utf-8"), json.loads(index)
+# This one's Quarto works only with the variable that its environment sets.
+CONDA = f"""
+/bin/mkdir -p "$4/bin" "$4/etc/conda/activate.d"
+echo 'export READY={quarto.VERSION}' > "$4/etc/conda/activate.d/quarto.sh"
+printf '#!/bin/sh\\necho $READY' > "$4/bin/quarto"; /bin/chmod +x "$4/bin/quarto"
+"""
 
 
-def test_a_page_gets_the_imprint_and_the_search_once(project, tmp_path):
-    html, _ = finished(project, tmp_path, "chapters/first", "")
-    assert html.count(edition.IMPRINT) == html.count('src="../tools/assets/search.js"') == 1
-    assert (tmp_path / "tools/assets/search.js").exists()
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Put a program on an otherwise empty PATH. The stand-in for pip fails."""
+
+    def program(name, script):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+        return str(tmp_path / name)
+
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(sys, "executable", program("python", "exit 1"))
+    monkeypatch.setattr(quarto.sysconfig, "get_path", lambda _: os.devnull)
+    monkeypatch.setattr(quarto, "_HOME", tmp_path / "a b/quarto")
+    monkeypatch.setattr(quarto, "_LAUNCHER", tmp_path / "a b/bin/quarto")
+    return program
 
 
-def test_the_search_sets_folded_code_apart_and_skips_the_hidden_bibliography(project, tmp_path):
-    body = (
-        '<p>a &lt; b</p><details class="code-fold"><summary>Code</summary>x = 1</details>'
-        '<div id="refs" style="display: none">Muench</div>'
-    )
-    _, (section,) = finished(project, tmp_path, "chapters/first", body)
-    assert section["url"] == "chapters/first.html#top"
-    assert (section["text"], section["folded"]) == ("a < b", "x = 1")
+def test_a_suitable_quarto_on_the_path_is_taken(program):
+    assert program("quarto", "echo 1.9.99") == quarto.find.__wrapped__()
 
 
-def test_the_preface_refers_to_a_chapter_by_its_number(project, tmp_path):
-    link = '<a href="chapters/second.html" class="quarto-xref">'
-    html, _ = finished(project, tmp_path, "index", f"{link}<span>2 Second</span></a>")
-    assert f"{link}Chapter&nbsp;2</a>" in html
+@pytest.mark.parametrize("script", ["echo 1.7.31", "echo 1.9.2", 'echo 1.9.38; [ "$1" != typst ]'])
+def test_another_is_installed_if_that_one_is_old_or_broken(program, script):
+    program("quarto", script)
+    program("conda", CONDA)
+    command = quarto.find.__wrapped__()
+    assert "a b" in command
+    assert subprocess.check_output([command], text=True).strip() == quarto.VERSION
 
 
-def test_a_preview_writes_elsewhere_than_into_the_finished_book():
-    config = yaml.safe_load((ROOT / "_quarto.yml").read_text(encoding="utf-8"))
-    assert config["project"]["output-dir"] != "_book"
-
-
-@pytest.mark.parametrize(
-    ("changed", "kept"),
-    [
-        ("README.md", {"keiding", "equations"}),
-        ("chapters/diabetes.qmd", {"keiding"}),
-        ("idmbook/book/style.py", set()),
-        ("data/miners.csv", set()),
-    ],
-)
-def test_frozen_results_go_when_what_they_rest_on_changes(tmp_path, monkeypatch, changed, kept):
-    frozen = [f"_freeze/chapters/{x}/execute-results/html.json" for x in ["keiding", "equations"]]
-    for second, name in enumerate(["constraints.txt", *frozen, changed]):
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).touch()
-        os.utime(tmp_path / name, (second, second))
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "tools/pre_render.py"), run_name="__main__")
-    assert {path.name for path in tmp_path.glob("_freeze/chapters/*")} == kept
+def test_without_any_the_message_says_how_to_get_it(program):
+    program("mamba", "echo 'no route to the channel' >&2; exit 1")
+    with pytest.raises(BuildError, match=r"(?s)quarto\.org.*micromamba.*no route to the channel"):
+        quarto.find.__wrapped__()

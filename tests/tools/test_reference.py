@@ -13,7 +13,7 @@ __all__ = ["Model", "LIMIT"]
 LIMIT = 3
 
 class Model:
-    """Costs $5 * n, says @someone; see `a*b`.
+    """Costs $5 * n, says @someone of "age"; see `a*b`.
 
     Parameters
     ----------
@@ -46,7 +46,7 @@ def module_of(source):
 def test_an_entry():
     text = reference.entries(module_of(SOURCE), "s")
     assert "s.Model(rate, *, level=(1, 2))" in text
-    assert r"Costs \$5 \* n, says \@someone; see `a*b`." in text
+    assert r"Costs \$5 \* n, says \@someone of \"age\"; see `a*b`." in text
     assert "`rate, level`\n:   Per person-year, as a number." in text
     assert "```python\n>>> Model(1).twice\n2\n```" in text
     assert "`Model.twice`" in text and "Double the rate." in text
@@ -85,7 +85,8 @@ def test_the_command_line_help_is_plain_text():
 
 
 def test_every_label_that_the_package_names_exists():
-    labels = outline.load(ROOT).labels
+    pieces = (piece for page in outline.load(ROOT).pages for piece in page.pieces)
+    labels = {label for piece in pieces for label in re.findall(r"\{#([\w-]+)", piece.text)}
     named = {
         (path.name, label)
         for path in (ROOT / "idmbook").rglob("*.py")

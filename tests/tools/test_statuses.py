@@ -1,14 +1,15 @@
 """Every numbered equation has a status, and the build holds the page to it."""
 
 import json
-import shutil
 
 import pypdfium2
 import pytest
 
 import idmbook
 from tools import outline, proofs, statuses
-from tools.build import ROOT, main
+from tools.build import main
+from tools.edition import ROOT
+from tools.source import BuildError
 
 SQUARE = "$$\ny = (a + 1)^2.\n$$ {#eq-square}\n"
 DECLARED = "eq-square: {title: A square, status: identity, source: '@dated'}"
@@ -28,26 +29,19 @@ def box(content):
     return f"\n{opening}\n## Check of @eq-square\nMultiply out.\n{content}:::\n"
 
 
-@pytest.fixture
-def build(project):
-    shutil.copytree(ROOT / "tools", project / "tools")
-    shutil.copy(ROOT / "CITATION.cff", project)
+def write(project, text, declared):
+    imports = cell("from tools.equation import latex_of", "include: false")
+    (project / "chapters/first.qmd").write_text(f"# First\n\n{imports}\n{text}")
+    (project / statuses.DECLARATIONS).write_text(declared)
+
+
+def test_a_folded_proof_reaches_the_web_the_pdf_and_the_worksheet(needs_quarto, project):
+    write(project, SQUARE + box(cell(PROOF)), DECLARED)
     (project / "chapters/extra.qmd").write_text("# Equations\n" + cell(LISTING, "output: asis"))
-
-    def run(text, declared, *options):
-        imports = cell("from tools.equation import latex_of", "include: false")
-        (project / "chapters/first.qmd").write_text(f"# First\n\n{imports}`latex_of`\n\n{text}")
-        (project / statuses.DECLARATIONS).write_text(declared)
-        main(["--project", str(project), "--no-quarto", *options])
-        return project / "_book"
-
-    return run
-
-
-def test_a_folded_proof_reaches_the_web_the_pdf_and_the_worksheet(build):
-    book = build(SQUARE + box(cell(PROOF)), DECLARED)
+    main(["--project", str(project)])
+    book = project / "_book"
     appendix = (book / "chapters/extra.html").read_text(encoding="utf-8")
-    assert 'first.html#eq-square">1.1</a> A square.</strong> <em>Identity</em>' in appendix
+    assert "1.1</span></a> A square.</strong> <em>Identity</em>" in appendix
     assert "Multiply out." in (book / "chapters/first.html").read_text(encoding="utf-8")
 
     (path,) = book.glob("*.pdf")
@@ -70,7 +64,7 @@ FAULTS = {
     "unknown field": (PROVED, DECLARED.replace("source", "origin"), "origin"),
     "circle": (PROVED, DECLARED.replace("}", ", uses: [eq-square]}"), "no earlier equation"),
     "no equation": (cell(PROOF), DECLARED, "there is no equation eq-square"),
-    "wrong sign": (SQUARE.replace("+", "-") + cell(PROOF), DECLARED, "Not proved"),
+    "twice": (SQUARE + PROVED, DECLARED, r"eq-square is also at chapters/first.qmd:\d+"),
     "no proof": (SQUARE, DECLARED, "in a visible cell"),
     "hidden": (SQUARE + cell(PROOF, "include: false"), DECLARED, "in a visible cell"),
     "folded": (SQUARE + cell(PROOF, "code-fold: true"), DECLARED, "in a visible cell"),
@@ -79,16 +73,24 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_a_fault_stops_even_a_preview(build, name):
+def test_a_fault_is_found_before_anything_runs(project, name):
     text, declared, message = FAULTS[name]
-    with pytest.raises(SystemExit, match=message):
-        build(text, declared, "--only", "chapters/first.qmd")
+    write(project, text, declared)
+    book = outline.load(project)
+    with pytest.raises(BuildError, match=message):
+        statuses.require(book, book.pages)
+
+
+def test_a_false_equation_stops_even_a_preview(needs_quarto, project):
+    write(project, SQUARE.replace("+", "-") + cell(PROOF), DECLARED)
+    with pytest.raises(SystemExit, match=r"(?s)^chapters/first.qmd:16: .*Not proved"):
+        main(["--project", str(project), "--only", "chapters/first.qmd"])
 
 
 def test_the_appendix_lists_every_equation_with_the_function_that_computes_it():
     book = outline.load(ROOT)
     entries = proofs.listing(book, idmbook.__all__).split("**[-@")[1:]
     by_label = {entry.partition("]")[0]: entry for entry in entries}
-    assert [*by_label] == [name for name in book.labels if name.startswith("eq-")]
+    assert [*by_label] == [*book.equations]
     assert "Computed by `paradoxical_incidence`." in by_label["eq-paradox"]
     assert "Computed by" not in by_label["eq-differential-held"]

@@ -1,13 +1,12 @@
 import pytest
 
-from tools.source import Cell
 from tools.trimming import trimmed
 
-HIDDEN, FIGURE = {"include": False}, {"fig-cap": "A figure."}
+HIDDEN, FIGURE = "hidden", "captioned"
 
 
 @pytest.mark.parametrize(
-    ("code", "options", "later", "kept"),
+    ("code", "role", "later", "kept"),
     [
         ("x = 1\ny = x\nz = 2", HIDDEN, "print(y)", "x = 1\ny = x"),
         ("x = 1", HIDDEN, "x = 2\nprint(x)", ""),
@@ -31,9 +30,9 @@ HIDDEN, FIGURE = {"include": False}, {"fig-cap": "A figure."}
             "x = 1  # why\nplot(x)",
         ),
         ("plot()\ny = 2", FIGURE, "y", "plot()\ny = 2"),
-        ("x = 1", {}, "", "x = 1"),
+        ("x = 1", "shown", "", "x = 1"),
+        ("x = 1\ny = 2", HIDDEN, "%timeit x", "x = 1"),
     ],
 )
-def test_what_stays_of_a_cell(code, options, later, kept):
-    cells = {0: Cell("a.qmd:1", code, options, 2), 1: Cell("a.qmd:9", later, {}, 10)}
-    assert trimmed(cells)[0] == kept
+def test_what_stays_of_a_cell(code, role, later, kept):
+    assert trimmed({0: (code, role), 1: (later, "shown")})[0] == kept

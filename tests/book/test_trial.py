@@ -1,16 +1,14 @@
-"""What the second renderer makes of the trial book."""
+"""What the build makes of the trial book."""
 
 import re
 from html import unescape
-from pathlib import Path
 
 import nbformat
 import pptx
 import pypdfium2
 import pytest
 
-from tools import edition, outline
-from tools.build import build
+from tools import edition
 
 
 def plain(text):
@@ -18,15 +16,14 @@ def plain(text):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("trial")
-    build(outline.load(Path(__file__).parent / "trial"), folder)
-    return folder
+def folder(trial):
+    return trial.folder
 
 
 @pytest.fixture(scope="module")
 def texts(folder):
-    html = " ".join(path.read_text(encoding="utf-8") for path in folder.rglob("*.html"))
+    pages = (path.read_text(encoding="utf-8") for path in folder.rglob("*.html"))
+    html = " ".join(re.search(r"(?s)<main .*</main>", page)[0] for page in pages)
     pages = pypdfium2.PdfDocument(folder / "trial.pdf")
     cells = [cell for path in folder.rglob("*.ipynb") for cell in nbformat.read(path, 4).cells]
     return {
@@ -49,7 +46,8 @@ def texts(folder):
         ("Figure 1.1. Prevalence", "html pdf notebook"),
         ("Table 1.1. A long table.", "html pdf notebook"),
         ("Table 2.1. Some words.", "html pdf notebook"),
-        ("Exercise 1.1. Doubling (computing, easy)", "html pdf notebook"),
+        ("Exercise 1.1. Doubling (computing, easy)", "pdf notebook"),
+        ("Exercise 1.1 Doubling (computing, easy)", "html"),
         ("Figure 1.1 and Table 1.1 follow from Equation 1.1.", "html pdf notebook"),
         ("By Equation 1.2, Exercise 1.1 is easy (Writer, preprint B).", "html pdf notebook"),
         ("Start with Chapter 1, then read Section 2.2 and Appendix A.", "html pdf"),
@@ -67,9 +65,26 @@ def texts(folder):
         ("assert folded", "html"),
         ("for_the_prose", ""),
         ("afterthought", "html"),
-        ("Hint. They are exponential.", "html pdf"),
+        ("They are exponential.", "html pdf notebook"),
         ("Set answer to the new rate, per 1,000.", "notebook"),
-        (f"Version {edition.VERSION}, under the MIT licence. Cite as", "html pdf"),
+        (f"Version {edition.VERSION}, under the MIT licence. Cite as", "html"),
+        # Plain Quarto.
+        ("3 With front matter", "html pdf notebook"),
+        ("In the second tab.", "html pdf notebook"),
+        ("Figure 3.1. A static picture.", "html pdf notebook"),
+        ("never_run", "html pdf notebook"),
+        ("ZeroDivisionError", "html pdf"),
+        ("A lemma by Pythagoras.", "html pdf notebook"),
+        ("See Theorem 3.1, Note 3.1 and Figure 3.2 (b).", "html"),
+        ("See Theorem 3.1, Note 3.1 and Figure 3.2b.", "pdf"),
+        ("A footnote.", "html pdf notebook"),
+        ("In the margin.", "html pdf notebook"),
+        ("Titled by attribute", "html pdf notebook"),
+        ("The book is A Trial Book.", "html pdf"),
+        ("4321", "html pdf notebook"),
+        ("Table 3.1. In a solution.", "html pdf"),
+        ("Table 3.2. After the solution.", "html pdf notebook"),
+        ("Compare Table 3.1 with Table 3.2.", "html pdf notebook"),
         ("This part has two chapters.", "html pdf"),
         ("A digression (may be skipped)", "html pdf notebook"),
         ("This page is never printed.", "html"),
@@ -95,8 +110,8 @@ def test_a_long_table_keeps_its_last_row(texts):
 
 def test_references_and_citations_link_across_pages(folder):
     html = (folder / "chapters/second.html").read_text(encoding="utf-8")
-    assert 'href="../chapters/first.html#eq-first-counts"' in html
-    assert 'href="../chapters/references.html#ref-late"' in html
+    assert 'href="first.html#eq-first-counts"' in html
+    assert 'href="references.html#ref-late"' in html
 
 
 def test_alt_text_is_kept(folder):
@@ -104,21 +119,8 @@ def test_alt_text_is_kept(folder):
     assert 'alt="A &quot;rising&quot; curve."' in html
 
 
-def test_only_the_book_is_left_in_the_folder(folder):
-    suffixes = {path.suffix for path in folder.rglob("*.*")}
-    assert suffixes == {
-        ".css",
-        ".html",
-        ".ipynb",
-        ".js",
-        ".otf",
-        ".pdf",
-        ".png",
-        ".pptx",
-        ".svg",
-        ".ttf",
-        ".whl",
-    }
+def test_no_source_is_left_in_the_folder(folder):
+    assert not {".qmd", ".typ", ".lua", ".py"} & {path.suffix for path in folder.rglob("*")}
 
 
 def test_each_family_of_fonts_travels_with_its_licence(folder):
@@ -131,12 +133,6 @@ def test_the_index_gives_the_page_of_an_entry(folder):
     *texts, index = (plain(page.get_textpage().get_text_range()) for page in pages)
     (number,) = (k for k, text in enumerate(texts, 1) if "It holds at all ages" in text)
     assert index.startswith(f"Index rate doubled, {number} ")
-
-
-def test_a_silent_cell_of_a_notebook_ends_with_its_result(folder):
-    cells = nbformat.read(folder / "chapters/first.ipynb", 4).cells
-    (source,) = (cell.source for cell in cells if cell.source.startswith("lifetime ="))
-    assert source.endswith("default_rng(1)\nlifetime")
 
 
 def test_the_slides_hold_the_books_figure_notes_and_maths(folder):
@@ -181,4 +177,4 @@ def test_solutions_stand_at_the_back_of_the_pdf_linked_both_ways(folder):
 
 def test_a_heading_that_a_cell_writes_is_in_the_pages_contents(folder):
     html = (folder / "chapters/extra.html").read_text(encoding="utf-8")
-    assert "Written by a cell" in html.partition('id="on-this-page"')[2]
+    assert "Written by a cell" in re.search(r'(?s)<nav id="TOC".*?</nav>', html)[0]

@@ -9,6 +9,7 @@ book:
       chapters:
         - chapters/first.qmd
         - chapters/second.qmd
+        - chapters/plain.qmd
     - chapters/references.qmd
   appendices:
     - chapters/extra.qmd
