@@ -60,9 +60,8 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
             shutil.rmtree(book.root / _XREF, ignore_errors=True)
             shutil.copytree(web / _XREF, book.root / _XREF)
         publish(book, site, output)
-    print(
-        f"Wrote {output / (pages[0].name + '.html' if pages else 'lecture.pdf')} and {output / book.pdf_name}"
-    )
+    first = f"{pages[0].name}.html" if pages else "lecture.pdf"
+    print(f"Wrote {output / first} and {output / book.pdf_name}")
 
 
 def publish(book: Book, site: Path, output: Path) -> None:
@@ -94,7 +93,7 @@ def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool)
             warnings.append(f"{where}: {line}")
 
     print(f"Setting the {'PDF' if to == 'typst' else 'web pages'}", flush=True)
-    is_done, log = quarto.render(copy, *files, "--to", to, "--use-freezer", report=report)
+    is_done, log = quarto.render(copy, [*files, "--to", to, "--use-freezer"], report)
     if not is_done:
         raise BuildError(
             f"{where}: Quarto failed.\n{log[max(0, log.lower().find('error')) :].strip()}"

@@ -1,11 +1,11 @@
-"""The build's own steps, which a plain `quarto render` or `quarto preview` runs before and after."""
+"""The build's own steps, before and after a plain `quarto render` or `quarto preview`."""
 
 import os
 import sys
 from pathlib import Path
 
-# Quarto runs this file as a script, which puts its own folder on the path, and not the project's.
-sys.path[0] = str(Path(__file__).resolve().parent.parent)
+# Quarto runs this file as a script, which leaves the project's folder off the path.
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from tools import build, edition, notebooks, outline, results, slides, statuses, website
 from tools.source import BuildError

@@ -56,23 +56,17 @@ def write(book: Book, pages: Sequence[Page], site: Path, names: dict[str, str]) 
 
 
 def _worksheet(book: Book, page: Page, names: dict[str, str]) -> Any:
-    converted = quarto.tool(
-        page.source,
-        book.root,
-        "pandoc",
-        "--from=markdown",
-        "--to=ipynb",
+    options = [
         "--wrap=none",
-        "--metadata=lang:en-GB",
         f"--resource-path={Path(page.source).parent}",
-        f"--bibliography={book.config['bibliography']}",
+        f"--bibliography={book.root / book.config['bibliography']}",
         f"--csl={edition.EXTENSION / 'author-date.csl'}",
         f"--lua-filter={edition.EXTENSION / 'worksheet.lua'}",
-        text=results.markdown(book, page),
-        BOOK_NUMBERS=json.dumps(names),
-        BOOK_CHAPTER=page.number,
-    )
-    notebook = nbformat.reads(converted, 4)
+        f"--metadata=chapter-number:{page.number}",
+    ]
+    # The numbers of the labels travel in a last block, which the filter takes off.
+    text = f"{results.markdown(book, page)}\n\n```\n{json.dumps(names)}\n```"
+    notebook = nbformat.reads(quarto.convert(page.source, book.root, text, "ipynb", *options), 4)
     facts = {
         k: x.metadata.pop("book") for k, x in enumerate(notebook.cells) if "book" in x.metadata
     }

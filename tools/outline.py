@@ -1,4 +1,4 @@
-"""The book's pages and equations, for the checks and appendices that are made before Quarto runs."""
+"""The book's pages and equations, for what must be known before Quarto runs."""
 
 import re
 from collections.abc import Iterator

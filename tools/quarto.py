@@ -23,7 +23,7 @@ from tools.source import BuildError
 # tools/results.py relies on how this series stores results, so no other series will do.
 VERSION = "1.9.38"
 _HOME, _LAUNCHER = ROOT / ".venv/quarto", ROOT / ".venv/bin/quarto"
-# conda-forge's Quarto needs its environment's variables, and names a wrong path for its HTML parser.
+# conda-forge's Quarto needs its environment's variables, one of which has a wrong path.
 _SCRIPT = """#!/bin/sh
 export CONDA_PREFIX={}
 for script in "$CONDA_PREFIX"/etc/conda/activate.d/*.sh; do . "$script"; done
@@ -103,10 +103,14 @@ def copy_of(root: Path, config: dict[str, Any]) -> Iterator[Path]:
         yield copy
 
 
-def render(folder: Path, *options: str, report: Callable[[str], None]) -> tuple[bool, str]:
+def render(
+    folder: Path, options: list[str], report: Callable[[str], None], **variables: str
+) -> tuple[bool, str]:
     """Whether `quarto render` succeeded, and what it said. Each line is also given to `report`."""
     # Quarto's variables for a script that it runs would mislead the Quarto that the script starts.
-    variables = {k: v for k, v in os.environ.items() if not k.startswith("QUARTO_PROJECT_")}
+    variables |= {
+        k: v for k, v in os.environ.items() if not k.startswith(("QUARTO_PROJECT_", *variables))
+    }
     variables |= {"QUARTO_PYTHON": sys.executable, "NO_COLOR": "1"}
     lines = []
     with subprocess.Popen(
@@ -124,16 +128,17 @@ def render(folder: Path, *options: str, report: Callable[[str], None]) -> tuple[
     return not process.returncode, "".join(lines)
 
 
-def tool(where: str, folder: Path, *command: str, text: str = "", **variables: str) -> str:
-    """What Quarto's pandoc or typst makes of `text`. A warning counts as a fault."""
-    done = subprocess.run(
-        [find(), *command],
-        input=text,
-        cwd=folder,
-        env=os.environ | variables,
-        capture_output=True,
-        encoding="utf-8",
-    )
+def convert(where: str, folder: Path, text: str, suffix: str, *options: str) -> bytes:
+    """What Quarto's pandoc makes of some Markdown. Its pipes lose text, so it is given files."""
+    with TemporaryDirectory() as scratch:
+        source, result = Path(scratch) / "page.md", Path(scratch) / f"page.{suffix}"
+        source.write_text(text, encoding="utf-8")
+        tool(where, folder, "pandoc", str(source), f"--output={result}", "-Mlang=en-GB", *options)
+        return result.read_bytes()
+
+
+def tool(where: str, folder: Path, *command: str) -> None:
+    """Run Quarto's pandoc or typst. A warning counts as a fault."""
+    done = subprocess.run([find(), *command], cwd=folder, capture_output=True, encoding="utf-8")
     if done.returncode or done.stderr:
         raise BuildError(f"{where}: {done.stderr.strip()}")
-    return done.stdout

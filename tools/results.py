@@ -29,6 +29,8 @@ _SHARED = ["idmbook/**/*.py", "data/**/*", "chapters/**/*", "_environment", "CIT
 _NOT_READ = re.compile(r"\.(qmd|html|pyc|quarto_ipynb.*)$|_files/|equations\.yml")
 # Only the results are wanted from this run, so the pages need not be read back.
 _NO_TEXT = "function Pandoc(doc) return pandoc.Pandoc({}, doc.meta) end"
+# Searching the libraries for garbage, as they load and at the end, takes a kernel over a second.
+_LESS_GARBAGE = "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)"
 
 
 def markdown(book: Book, page: Page) -> str:
@@ -43,12 +45,13 @@ def discard_stale(book: Book) -> None:
     needed = (x for x in requires("idmbook") or [] if "extra" not in x or "notebooks'" in x)
     versions = [version(re.split(r"[^\w-]", each)[0]) for each in needed]
     shared = _digest([quarto.VERSION, *versions, repr(_options(book)), *_contents(files)])
-    for page in filter(lambda page: page.cells, book.pages):
-        folder, inputs = _stored(book, page).parents[1], _digest([shared, *_inputs(book, page)])
-        if not (folder / inputs).exists():
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir(parents=True)
-            (folder / inputs).touch()
+    for page in book.pages:
+        stamp = book.root / f"_freeze/{page.name}.inputs"
+        inputs = _digest([shared, *_inputs(book, page)])
+        if not stamp.exists() or stamp.read_text() != inputs:
+            shutil.rmtree(stamp.with_suffix(""), ignore_errors=True)
+            stamp.parent.mkdir(parents=True, exist_ok=True)
+            stamp.write_text(inputs)
 
 
 def refresh(book: Book, pages: Sequence[Page]) -> None:
@@ -128,9 +131,9 @@ def _run(book: Book, pages: list[Page]) -> None:
 
     with quarto.copy_of(book.root, config) as copy:
         (copy / "no-text.lua").write_text(_NO_TEXT, encoding="utf-8")
-        is_done, log = quarto.render(
-            copy, "--to", "html", "--execute-dir", str(book.root), report=report
-        )
+        (copy / "startup.py").write_text(_LESS_GARBAGE, encoding="utf-8")
+        options = ["--to", "html", "--execute-dir", str(book.root)]
+        is_done, log = quarto.render(copy, options, report, PYTHONSTARTUP=str(copy / "startup.py"))
         if (copy / "_freeze").exists():
             shutil.copytree(
                 copy / "_freeze",

@@ -47,13 +47,9 @@ def write(book: Book, folder: Path) -> None:
         *pictures, ground = _set(work, "".join(map(_PICTURE.format, shown)) + _BARE_COVER, "png")
         for label, picture in zip(shown, pictures, strict=True):
             (folder / f"figures/{label}.png").write_bytes(picture)
-        slides = quarto.tool(
-            SOURCE, work, "pandoc", "--to=typst", "--lua-filter=slides.lua", text=source
-        )
+        slides = quarto.convert(SOURCE, work, source, "typ", "--lua-filter=slides.lua").decode()
         (folder / "lecture.pdf").write_bytes(_set(work, slides, "pdf")[0])
-        quarto.tool(
-            SOURCE, folder, "pandoc", "--metadata=lang:en-GB", "--output=lecture.pptx", text=source
-        )
+        (folder / "lecture.pptx").write_bytes(quarto.convert(SOURCE, folder, source, "pptx"))
         powerpoint.restyle(folder / "lecture.pptx", ground, _set(work, slides, "png"))
 
 

@@ -12,13 +12,16 @@ from tools.reference import anchors
 from tools.source import BuildError
 
 _KINDS = {"eq": "Equation", "fig": "Figure", "tbl": "Table", "exr": "Exercise", "sec": "Section"}
+_KINDS |= {"thm": "Theorem", "def": "Definition", "exm": "Example", "lst": "Listing", "nte": "Note"}
+_NOTEBOOK = """<div class="notebook-link">
+<a href="{}.ipynb" download>Download this chapter as a notebook</a></div>"""
 _BROKEN = re.compile(r'quarto-unresolved-ref">\??([^<]*)|data-cites="[^>]*>[^<]*<strong>([^<]*)\?<')
 _SECTION_LINK = re.compile(
     r'(<a href="[./]*([^"#]*?)(?:\.html)?#?([\w-]*)" class="quarto-xref">)<span>.*?</a>'
 )
 # Links and headings are matched too, so that the code within them is left alone.
 _CODE = re.compile(
-    r"(?s)<a .*?</a>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
+    r"(?s)<a .*?</a>|<span id="api-.*?</span>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
 )
 _CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|solve_along)(?=\()")
 
@@ -29,15 +32,31 @@ def numbers(project: Path) -> dict[str, str]:
     for path in (path for path in (project / ".quarto/xref").glob("*") if path.name != "INDEX"):
         index = json.loads(path.read_text(encoding="utf-8"))
         is_appendix = index.get("options", {}).get("chapters-alpha")
-        for entry in index["entries"]:
-            prefix, (chapter, *sections) = entry["key"].partition("-")[0], entry["order"]["section"]
-            steps = sections if prefix == "sec" else [entry["order"]["number"]]
-            chapter = chr(ord("A") + chapter - 1) if is_appendix else chapter
-            kind = (
-                _KINDS.get(prefix, "") if any(steps) else "Appendix" if is_appendix else "Chapter"
+        # A part of a figure has a parent, and follows it.
+        for entry in sorted(index["entries"], key=lambda entry: "parent" in entry):
+            prefix, order = entry["key"].partition("-")[0], entry["order"]
+            if "parent" in entry:
+                names[entry["key"]] = (
+                    f"{names[entry['parent']]} ({_letter(order['number']).lower()})"
+                )
+                continue
+            chapter, *steps = (
+                order["section"] if prefix == "sec" else [order["section"][0], order["number"]]
             )
-            names[entry["key"]] = f"{kind}\u00a0{'.'.join(str(x) for x in [chapter, *steps] if x)}"
+            kind = (
+                _KINDS.get(prefix, prefix)
+                if any(steps)
+                else "Appendix"
+                if is_appendix
+                else "Chapter"
+            )
+            number = [_letter(chapter) if is_appendix else chapter, *steps]
+            names[entry["key"]] = f"{kind}\u00a0{'.'.join(str(x) for x in number if x)}"
     return names
+
+
+def _letter(number: int) -> str:
+    return chr(ord("A") + number - 1)
 
 
 def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> None:
@@ -55,8 +74,7 @@ def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> Non
             raise BuildError(f"{where}: unknown reference {label}")
         head, opening, rest = html.partition("<main ")
         text, closing, foot = rest.partition("</main>")
-        icon = f'<link rel="icon" href="{"../" * page.name.count("/")}tools/assets/cover.svg">'
-        head, text = head.replace("</head>", f"{icon}</head>"), _with_furniture(page, text)
+        head, text = _with_head(page, head, text), _with_furniture(page, text)
         if not page.number:
             text = _SECTION_LINK.sub(lambda link: _numbered(book, names, link), text)
         path.write_text(
@@ -73,6 +91,16 @@ def _add_spellings(index: Path) -> None:
         index.write_text(text, encoding="utf-8")
 
 
+def _with_head(page: Page, head: str, text: str) -> str:
+    # For any output in HTML Quarto loads libraries from other hosts, which only scripts can need.
+    if "<script" not in text:
+        head = re.sub(r"""<script (src="https://cdn|[^>]*>define\('jquery').*?</script>""", "", head)
+    # From disk, a link to the folder would show its files.
+    head = re.sub(r'href="(\.\.?/)"', r'href="\1index.html"', head)
+    icon = f'<link rel="icon" href="{"../" * page.name.count("/")}tools/assets/cover.svg">'
+    return head.replace("</head>", f"{icon}</head>")
+
+
 def _with_furniture(page: Page, text: str) -> str:
     text = re.sub(
         r"(<figcaption[^>]*>\s*)(\w+&nbsp;[\w.]+):", r'\1<span class="name">\2.</span>', text
@@ -87,8 +115,7 @@ def _with_furniture(page: Page, text: str) -> str:
     if "#" not in page.attributes and f'id="{anchor}"' not in text:
         text = text.replace('<h1 class="title">', f'<h1 class="title" id="{anchor}">', 1)
     if page.has_notebook:
-        link = f'<a href="{Path(page.name).name}.ipynb" download>Download this chapter as a notebook</a>'
-        text = text.replace("</header>", f'</header><div class="notebook-link">{link}</div>', 1)
+        text = text.replace("</header>", "</header>" + _NOTEBOOK.format(Path(page.name).name), 1)
     return f'{text}<p class="imprint">{escape(edition.IMPRINT)}</p>'
 
 

@@ -347,6 +347,7 @@
   set figure(numbering: in-chapter, gap: 0.75em)
   show figure: set block(spacing: 1.4em)
   show figure.where(kind: "quarto-float-fig"): it => { show image: plot; it }
+  show figure.where(kind: "quarto-float-tbl"): set block(breakable: true)
   show figure.where(kind: "quarto-float-tbl"): it => it.caption + v(0.8em, weak: true) + it.body
   show figure.where(kind: "task"): it => block(width: 100%, above: 1.5em, sticky: true, align(left, it.body))
   show figure.caption: caption

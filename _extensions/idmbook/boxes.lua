@@ -10,7 +10,7 @@ local function typst(opening, title)
 end
 
 local function title_of(div)
-  if div.attributes.title then return quarto.utils.string_to_inlines(div.attributes.title) end
+  if div.attributes.title then return pandoc.utils.blocks_to_inlines(pandoc.read(div.attributes.title).blocks) end
   return div.content[1] and div.content[1].t == "Header" and div.content:remove(1).content
 end
 

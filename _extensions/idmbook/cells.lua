@@ -32,6 +32,9 @@ function Div(div)
   if is_hidden(div) then return {} end
   if div.classes:includes("cell-output-stderr") then
     return div:walk({ CodeBlock = plain_warnings })
+  elseif div.classes:includes("ansi-escaped-output") and FORMAT == "typst" then
+    -- The PDF uses the results that were stored for the web, where coloured text is HTML.
+    return div:walk({ RawBlock = function(raw) return pandoc.read(raw.text, "html").blocks end })
   elseif div.classes:includes("cell-output-display") then
     return div:walk({ Para = displayed })
   end

@@ -29,6 +29,12 @@ if FORMAT == "typst" then
       local entry = span.attributes.index
       return entry and span.content .. { typst(("#indexed(%q);"):format((entry:gsub("'", "’")))) }
     end,
+    Div = function(div)
+      -- The page has no room in its margins, and a tab is no section.
+      div.classes = div.classes:filter(function(class) return not class:match("^column%-") end)
+      if not div.classes:includes("panel-tabset") then return div end
+      return div.content:walk({ Header = function(tab) return pandoc.Para(pandoc.Strong(tab.content)) end })
+    end,
     -- A PDF travels without the downloads.
     Link = function(link)
       local is_within = link.target:match("^#") or link.target:match("%.qmd") and not link.target:match("downloads%.qmd")

@@ -119,7 +119,7 @@ local function numbered(header)
 end
 
 function Pandoc(doc)
-  numbers, chapter = pandoc.json.decode(os.getenv("BOOK_NUMBERS"), false), os.getenv("BOOK_CHAPTER")
+  numbers, chapter = pandoc.json.decode(doc.blocks:remove().text, false), doc.meta["chapter-number"]
   if doc.meta.title then doc.blocks:insert(1, pandoc.Header(1, doc.meta.title)) end
   doc.blocks = pandoc.Blocks(doc.blocks:map(numbered))
   doc.blocks = doc.blocks:walk({ Div = division, Inlines = equations }):walk({

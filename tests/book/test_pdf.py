@@ -26,9 +26,9 @@ def parts(built):
 
 
 def test_title_page_and_contents(built, pages):
-    assert built.book.config["book"]["title"] in text_of(pages[0])
+    assert built.book.config["book"]["title"] in " ".join(text_of(pages[0]).split())
     assert re.search(
-        r"Version [\d.]+, printed on \d+ \w+ \d{4}.\s.* MIT licence", text_of(pages[1])
+        r"Version [\d.]+, printed on \d+ \w+ \d{4}.\s+.* MIT licence", text_of(pages[1])
     )
     assert text_of(pages[2]).startswith("Contents")
     contents = " ".join(" ".join(map(text_of, pages[2:4])).replace("\u2060", "").split())

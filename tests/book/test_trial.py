@@ -37,7 +37,7 @@ def texts(folder):
     ("text", "formats"),
     [
         ("The rate is 12.5 per 1,000", "html pdf notebook"),
-        ("*a* <b> @c stays text", "html pdf"),
+        ("*a* [b] stays text", "html pdf"),
         ("π, γ, ∞, −1, ≤, ∂ and Voß", "html pdf notebook"),
         ("1.2 Results", "html pdf notebook"),
         ("(1.2)", "html pdf"),

@@ -34,7 +34,7 @@ def test_what_a_change_discards(project, name, old, new, kept):
             path.write_text("a")
     results.discard_stale(outline.load(project))
     for page in PAGES:
-        (project / f"_freeze/chapters/{page}/result").touch()
+        (project / f"_freeze/chapters/{page}/result").mkdir(parents=True)
     (project / name).write_text((project / name).read_text().replace(old, new))
     results.discard_stale(outline.load(project))
     assert sorted(path.parent.name for path in project.glob("_freeze/*/*/result")) == kept.split()
