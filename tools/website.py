@@ -21,7 +21,8 @@ _SECTION_LINK = re.compile(
 )
 # Links and headings are matched too, so that the code within them is left alone.
 _CODE = re.compile(
-    r"(?s)<a .*?</a>|<span id="api-.*?</span>|<(h\d|summary)\b.*?</\1>|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
+    r'(?s)<a .*?</a>|<span id="api-.*?</span>|<(h\d|summary)\b.*?</\1>'
+    r"|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
 )
 _CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|solve_along)(?=\()")
 
@@ -94,7 +95,9 @@ def _add_spellings(index: Path) -> None:
 def _with_head(page: Page, head: str, text: str) -> str:
     # For any output in HTML Quarto loads libraries from other hosts, which only scripts can need.
     if "<script" not in text:
-        head = re.sub(r"""<script (src="https://cdn|[^>]*>define\('jquery').*?</script>""", "", head)
+        head = re.sub(
+            r"""<script (src="https://cdn|[^>]*>define\('jquery').*?</script>""", "", head
+        )
     # From disk, a link to the folder would show its files.
     head = re.sub(r'href="(\.\.?/)"', r'href="\1index.html"', head)
     icon = f'<link rel="icon" href="{"../" * page.name.count("/")}tools/assets/cover.svg">'

@@ -109,7 +109,7 @@
 
 // A chapter with the class "tight" is set a little closer, to save a page of a few lines.
 #let tight(body) = {
-  set page(margin: (bottom: 20mm), footer-descent: 3.9mm)
+  set page(margin: (top: 23mm, bottom: 20mm), header-ascent: 5.5mm, footer-descent: 3.9mm)
   set par(leading: 0.63em, spacing: 1.15em)
   body
 }
@@ -274,9 +274,9 @@
 
 #let entry-facts(body) = block(sticky: true, { set par(justify: false); body })
 
-#let equation-entry(body) = block(width: 100%, above: 1em, inset: (top: 6pt), stroke: (top: 0.4pt + rule), {
+#let equation-entry(body) = block(width: 100%, above: 0.8em, inset: (top: 6pt), stroke: (top: 0.4pt + rule), {
   set text(size: 9.2pt)
-  set par(spacing: 0.7em, leading: 0.55em)
+  set par(spacing: 0.6em, leading: 0.55em)
   body
 })
 
@@ -349,7 +349,11 @@
   show figure.where(kind: "quarto-float-fig"): it => { show image: plot; it }
   show figure.where(kind: "quarto-float-tbl"): set block(breakable: true)
   show figure.where(kind: "quarto-float-tbl"): it => it.caption + v(0.8em, weak: true) + it.body
-  show figure.where(kind: "task"): it => block(width: 100%, above: 1.5em, sticky: true, align(left, it.body))
+  show figure.where(kind: "task"): it => {
+    // The pointer to its solution stays on the exercise's page.
+    let is-solved = query(label("see-" + str(it.label))) != ()
+    block(width: 100%, above: 1.5em, sticky: is-solved, align(left, it.body))
+  }
   show figure.caption: caption
   show link: set text(fill: accent)
   show ref: it => if it.element != none and it.element.at("supplement", default: none) == [Web] {

@@ -126,6 +126,8 @@ function Pandoc(doc)
     Cite = references,
     Span = function(span) return span.content end,
     Link = function(link) return not link.target:match("^%a+:") and link.content or nil end,
+    -- A shortcode by itself, such as a page break.
+    Para = function(para) return pandoc.utils.stringify(para):match("^{{<.*>}}$") and {} or nil end,
     Table = captioned_table,
     Header = function(header) return parted(pandoc.Header(header.level, header.content)) end,
     -- The code of a cell whose output is set as it is.
