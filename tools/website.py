@@ -15,7 +15,7 @@ _KINDS = {"eq": "Equation", "fig": "Figure", "tbl": "Table", "exr": "Exercise", 
 _KINDS |= {"thm": "Theorem", "def": "Definition", "exm": "Example", "lst": "Listing", "nte": "Note"}
 _NOTEBOOK = """<div class="notebook-link">
 <a href="{}.ipynb" download>Download this chapter as a notebook</a></div>"""
-_BROKEN = re.compile(r'quarto-unresolved-ref">\??([^<]*)|data-cites="[^>]*>[^<]*<strong>([^<]*)\?<')
+_BROKEN = re.compile(r'quarto-unresolved-ref">\??([^<]*)|biblioref"><strong>([^<]*)\?<')
 _SECTION_LINK = re.compile(
     r'(<a href="[./]*([^"#]*?)(?:\.html)?#?([\w-]*)" class="quarto-xref">)<span>.*?</a>'
 )

@@ -130,9 +130,11 @@
   body
 }
 
-#let too-wide(what) = {
-  let section = query(selector(heading).before(here())).last()
-  panic("a " + what + " is too wide for the page, in chapter " + repr(chapter-number.get()) + " under " + repr(section.body))
+// A complaint from the place itself would erase the place, so it is made from elsewhere.
+#let too-wide(what) = [#metadata(what)<too-wide>]
+#let complaints = context for fault in query(<too-wide>) {
+  let section = query(selector(heading).before(fault.location())).last()
+  panic("a " + fault.value + " is too wide for the page, in section " + repr(section.body) + " of chapter " + repr(chapter-number.at(fault.location())))
 }
 
 #let formula(number, body) = layout(size => {
@@ -381,5 +383,6 @@
   title-page(title, subtitle, author)
   set page(header: running-head, numbering: "1", footer: context align(right, text(size: 9pt, fill: muted, counter(page).display())))
   contents()
+  complaints
   body
 }

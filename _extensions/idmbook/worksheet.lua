@@ -1,6 +1,7 @@
 -- A chapter that has been run, as a notebook's cells. Jupyter has no boxes, and code must stand at
 -- the top level. tools/notebooks.py gives the numbers of the labels, and finishes the code.
 local numbers, chapter
+local labels = pandoc.List({ "eq", "fig", "tbl", "exr", "sec" })
 
 local function cell(kind, content, attributes)
   return pandoc.Div(content, pandoc.Attr("", { "cell", kind }, attributes))
@@ -20,8 +21,10 @@ local function references(cite)
   local words = pandoc.Inlines({})
   for _, citation in ipairs(cite.citations) do
     local name = numbers[citation.id:gsub("^%u", string.lower)]
-    if not name then return nil end
-    if citation.mode == "SuppressAuthor" or #citation.prefix > 0 then name = name:match("\u{a0}(.*)") end
+    if not name and not labels:includes(citation.id:match("^(%a+)%-")) then return nil end
+    -- A preview may not know the other pages.
+    name = name or "?" .. citation.id
+    if citation.mode == "SuppressAuthor" or #citation.prefix > 0 then name = name:match("\u{a0}(.*)") or name end
     if #words > 0 then words:extend({ pandoc.Str(","), pandoc.Space() }) end
     if #citation.prefix > 0 then words:extend(citation.prefix .. { pandoc.Space() }) end
     words:extend({ pandoc.Str(name) } .. citation.suffix)
@@ -128,6 +131,10 @@ function Pandoc(doc)
     Link = function(link) return not link.target:match("^%a+:") and link.content or nil end,
     -- A shortcode by itself, such as a page break.
     Para = function(para) return pandoc.utils.stringify(para):match("^{{<.*>}}$") and {} or nil end,
+    Figure = function(figure)
+      local picture = figure.content:walk({ Image = function(image) return pandoc.Image(image.caption, image.src) end })
+      return { pandoc.Para(picture[1].content), named(figure.identifier, pandoc.utils.blocks_to_inlines(figure.caption.long)) }
+    end,
     Table = captioned_table,
     Header = function(header) return parted(pandoc.Header(header.level, header.content)) end,
     -- The code of a cell whose output is set as it is.

@@ -107,7 +107,9 @@ def test_the_search_finds(tab, served, words, page):
 def test_a_hit_in_the_glossary_lands_on_its_term(tab, served):
     tab.goto(f"{served}/index.html")
     tab.locator(".aa-Input").press_sequentially("washout period")
-    tab.locator(".aa-Panel a[href*='notation.html']").first.click()
+    first = tab.locator(".aa-Panel a").first
+    expect(first).to_have_attribute("href", re.compile("period#term-"))
+    first.click()
     expect(tab.locator("#term-washout-period")).to_be_in_viewport()
 
 
