@@ -75,7 +75,7 @@ def texts(folder):
         ("never_run", "html pdf notebook"),
         ("ZeroDivisionError", "html pdf"),
         ("A lemma by Pythagoras.", "html pdf notebook"),
-        ("See Theorem 3.1, Note 3.1 and Figure 3.2 (b).", "html"),
+        ("See Theorem 3.1, Note 3.1 and Figure 3.2 (b).", "html notebook"),
         ("See Theorem 3.1, Note 3.1 and Figure 3.2b.", "pdf"),
         ("A footnote.", "html pdf notebook"),
         ("In the margin.", "html pdf notebook"),
