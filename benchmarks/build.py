@@ -19,7 +19,8 @@ _SLOWEST_ALLOWED = 2
 def installed(commit: str, folder: Path) -> Path:
     """A copy of a commit, with an environment of its own."""
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
     subprocess.run(["make", ".venv/book.installed"], cwd=folder, capture_output=True, check=True)
     return folder
 
