@@ -4,8 +4,9 @@ import argparse
 import re
 import shutil
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,19 @@ from tools.source import BuildError
 
 _PROGRESS = re.compile(r"\s*\[ *\d+/\d+\] (.+)")
 _XREF = ".quarto/xref"
+_HEAD_START = 0.4
+_WAIT = """
+import os, sys, time
+deadline = time.time() + 3600
+while os.path.exists(sys.argv[1]) and time.time() < deadline:
+    time.sleep(0.1)
+"""
+_WAIT_FILTER = """function Pandoc()
+  local python, script, hold, failure, last = [[{}]], [[{}]], [[{}]], [[{}]], [[{}]]
+  local page = pandoc.path.make_relative(quarto.doc.input_file, quarto.project.directory)
+  if page == pandoc.path.normalize(last) then pandoc.pipe(python, {{ "-c", script, hold }}, "") end
+  if io.open(failure) then error("A page failed to run.") end
+end"""
 
 
 def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
@@ -30,27 +44,38 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
     has_slides = (book.root / slides.SOURCE).exists() and (not only or slides.SOURCE in only)
     pages = [page for page in book.pages if not only or page.source in only]
     statuses.require(book, pages)
-    drawn = [page for page in book.pages if has_slides and page in slides.figures(book).values()]
-    results.refresh(book, pages + [page for page in drawn if page not in pages])
+    drawn = list(slides.figures(book).values()) if has_slides else []
     config = book.config | {"project": {"type": "book", "output-dir": "_render"}}
+    # The web pages take twice as long as the PDF, so the first ones are set while others still run.
+    early = [] if only else pages[: int(_HEAD_START * len(pages)) + 1]
+    waiting = [*config["filters"], {"at": "post-render", "path": "wait.lua"}]
     with (
-        quarto.copy_of(book.root, config) as web,
+        quarto.copy_of(book.root, config | {"filters": waiting} if early else config) as web,
         quarto.copy_of(book.root, config) as paper,
-        ThreadPoolExecutor(1) as pool,
+        ThreadPoolExecutor(2) as pool,
     ):
-        site, printed = web / "_render", paper / "_render"
+        site, printed, jobs = web / "_render", paper / "_render", []
+
+        def start_early() -> None:
+            results.share(book, early, web)
+            jobs.append(pool.submit(_render, book, web, "html", []))
+
+        with _held_after(early[-1], web) if early else nullcontext():
+            needed = list(dict.fromkeys(pages + drawn))
+            results.refresh(book, needed, early, start_early if early else lambda: None)
+            results.share(book, pages[len(early) :], web)
+        results.share(book, pages, paper)
         _leave_out(book, pages, paper)
-        pdf = pool.submit(_render, book, paper, "typst", [], bool(only))
-        # The PDF is done first, which leaves a core for the slides.
-        lecture = pool.submit(slides.write, book, printed) if has_slides else pdf
-        warnings = ""
+        jobs.append(pool.submit(_render, book, paper, "typst", []))
+        lecture = pool.submit(slides.write, book, printed) if has_slides else jobs[-1]
         if only and (book.root / _XREF).exists():
             shutil.copytree(book.root / _XREF, web / _XREF)
-        for files in [[page.source] for page in pages] if only else [[]]:
-            warnings = _render(book, web, "html", files, bool(only))
+        for page in pages if only else []:
+            _render(book, web, "html", [page.source])
+        warnings = jobs[0].result()
         names = website.numbers(web)
         website.finish(book, site, names, is_whole=not only)
-        if warnings := warnings or pdf.result():
+        if (warnings := warnings or jobs[-1].result()) and not only:
             raise BuildError(warnings)
         notebooks.write(book, pages, site, names)
         lecture.result()
@@ -71,6 +96,22 @@ def publish(book: Book, site: Path, output: Path) -> None:
     shutil.copytree(site, output, dirs_exist_ok=True)
 
 
+@contextmanager
+def _held_after(page: Page, copy: Path) -> Iterator[None]:
+    """Within this block Quarto waits after setting `page`. If the block fails, Quarto stops."""
+    hold, failure = copy / "hold", copy / "failure"
+    hold.touch()
+    command = [sys.executable, _WAIT, str(hold), str(failure), page.source]
+    (copy / "wait.lua").write_text(_WAIT_FILTER.format(*command), encoding="utf-8")
+    try:
+        yield
+    except BaseException:
+        failure.touch()
+        raise
+    finally:
+        hold.unlink()
+
+
 def _leave_out(book: Book, pages: list[Page], copy: Path) -> None:
     """In a preview's PDF the other pages are unseen titles, which keep the numbers right."""
     for page in (page for page in book.pages if page not in pages):
@@ -78,10 +119,8 @@ def _leave_out(book: Book, pages: list[Page], copy: Path) -> None:
         (copy / page.source).write_text(title, encoding="utf-8")
 
 
-def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool) -> str:
+def _render(book: Book, copy: Path, to: str, files: list[str]) -> str:
     """Quarto's warnings, each with the page that it was working on."""
-    if (book.root / "_freeze").exists():
-        shutil.copytree(book.root / "_freeze", copy / "_freeze", dirs_exist_ok=True)
     where, warnings = "".join(files) or book.pdf_name, []
 
     def report(line: str) -> None:
@@ -98,7 +137,7 @@ def _render(book: Book, copy: Path, to: str, files: list[str], is_preview: bool)
         raise BuildError(
             f"{where}: Quarto failed.\n{log[max(0, log.lower().find('error')) :].strip()}"
         )
-    return "" if is_preview else "".join(warnings).strip()
+    return "".join(warnings).strip()
 
 
 def main(argv: list[str] | None = None) -> None:

@@ -34,6 +34,7 @@ _MISSING = f"""The book needs Quarto {VERSION} or a later 1.9, and none could be
 Install it from https://quarto.org and put it on the PATH, or install micromamba, mamba or conda,
 with which the build fetches it. Then run `make book` again."""
 _NOT_SOURCES = [".*", "__pycache__", "_book", "_build", "_render", "_freeze", "*_files", "venv"]
+_NOT_SOURCES += ["site_libs", "*.quarto_ipynb*"]
 
 
 @cache

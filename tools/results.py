@@ -8,13 +8,14 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from hashlib import sha256
 from importlib.metadata import requires, version
 from pathlib import Path
 
-from tools import quarto
+from tools import kernels, quarto
 from tools.edition import ROOT
 from tools.equation import latex_of
 from tools.outline import Book, Page
@@ -29,8 +30,6 @@ _SHARED = ["idmbook/**/*.py", "data/**/*", "chapters/**/*", "_environment", "CIT
 _NOT_READ = re.compile(r"\.(qmd|html|pyc|quarto_ipynb.*)$|_files/|equations\.yml")
 # Only the results are wanted from this run, so the pages need not be read back.
 _NO_TEXT = "function Pandoc(doc) return pandoc.Pandoc({}, doc.meta) end"
-# Searching the libraries for garbage, as they load and at the end, takes a kernel over a second.
-_LESS_GARBAGE = "import atexit, gc; gc.set_threshold(50_000); atexit.register(gc.freeze)"
 
 
 def markdown(book: Book, page: Page) -> str:
@@ -54,26 +53,40 @@ def discard_stale(book: Book) -> None:
             stamp.write_text(inputs)
 
 
-def refresh(book: Book, pages: Sequence[Page]) -> None:
-    """Store the results of these pages, for the web and the PDF alike."""
+def refresh(
+    book: Book,
+    pages: Sequence[Page],
+    first: Sequence[Page] = (),
+    meanwhile: Callable[[], object] = lambda: None,
+) -> None:
+    """Store the results of `pages`. Call `meanwhile` as soon as those of `first` are stored."""
     discard_stale(book)
-    pages = [page for page in pages if page.cells]
-    missing = [page for page in pages if not _stored(book, page).exists()]
-    missing.sort(key=lambda page: (page.name != _SLOWEST, -len(page.cells)))
-    # Quarto is slow to start, so pages go in batches, which shrink to keep every core busy.
-    batches = []
-    while missing:
-        size = 1 if missing[0].name == _SLOWEST else max(1, len(missing) // (2 * AT_ONCE + 1))
-        batches.append(missing[:size])
-        del missing[:size]
-    # One more than there are cores, since each waits now and then for its kernel.
-    pool = ThreadPoolExecutor(AT_ONCE + 1)
-    try:
-        list(pool.map(lambda batch: _run(book, batch), batches))
-    finally:
-        pool.shutdown(cancel_futures=True)
-    for page in pages:
+    missing = [page for page in pages if page.cells and not _stored(book, page).exists()]
+    missing.sort(key=lambda page: (page.name != _SLOWEST, page not in first, -len(page.cells)))
+    runs: dict[Page, Future[None]] = {}
+    with ExitStack() as stack:
+        variables = stack.enter_context(kernels.forked(ROOT / "_environment")) if missing else {}
+        pool = ThreadPoolExecutor(AT_ONCE)
+        stack.callback(pool.shutdown, cancel_futures=True)
+        # Quarto is slow to start, so pages go in batches, which shrink to keep every core busy.
+        while missing:
+            size = 1 if missing[0].name == _SLOWEST else 1 + len(missing) // (2 * AT_ONCE)
+            batch, missing = missing[:size], missing[size:]
+            runs |= dict.fromkeys(batch, pool.submit(_run, book, batch, variables))
+        for page in (page for page in first if page in runs):
+            runs[page].result()
+        meanwhile()
+        for run in runs.values():
+            run.result()
+    # What was stored for the web serves the PDF too.
+    for page in (page for page in pages if page.cells):
         shutil.copy(_stored(book, page), _stored(book, page).with_stem("typ"))
+
+
+def share(book: Book, pages: Sequence[Page], copy: Path) -> None:
+    """Give a copy of the sources the stored results of these pages."""
+    for folder in (f"_freeze/{page.name}" for page in pages if page.cells):
+        shutil.copytree(book.root / folder, copy / folder, dirs_exist_ok=True)
 
 
 def _stored(book: Book, page: Page) -> Path:
@@ -115,7 +128,7 @@ def _options(book: Book) -> dict[str, object]:
     return {key: value for key, value in book.config.items() if key.startswith(wanted)}
 
 
-def _run(book: Book, pages: list[Page]) -> None:
+def _run(book: Book, pages: list[Page], variables: dict[str, str]) -> None:
     config = _options(book) | {
         "project": {"render": [page.source for page in pages]},
         # With a title of its own, the project leaves each page's heading in place, as a book does.
@@ -131,9 +144,8 @@ def _run(book: Book, pages: list[Page]) -> None:
 
     with quarto.copy_of(book.root, config) as copy:
         (copy / "no-text.lua").write_text(_NO_TEXT, encoding="utf-8")
-        (copy / "startup.py").write_text(_LESS_GARBAGE, encoding="utf-8")
         options = ["--to", "html", "--execute-dir", str(book.root)]
-        is_done, log = quarto.render(copy, options, report, PYTHONSTARTUP=str(copy / "startup.py"))
+        is_done, log = quarto.render(copy, options, report, **variables)
         if (copy / "_freeze").exists():
             shutil.copytree(
                 copy / "_freeze",

@@ -29,7 +29,7 @@ _CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|so
 
 def numbers(project: Path) -> dict[str, str]:
     """The name of each label, such as "Figure 2.1", from the index of Quarto's last run."""
-    names = {}
+    names: dict[str, str] = {}
     for path in (path for path in (project / ".quarto/xref").glob("*") if path.name != "INDEX"):
         index = json.loads(path.read_text(encoding="utf-8"))
         is_appendix = index.get("options", {}).get("chapters-alpha")

@@ -23,6 +23,14 @@ level = open("data/level.txt").read()
 
 The level is `{python} level`.
 """
+SLOW = """
+```{python}
+import time
+with open("slow.log", "a") as log:
+    log.write("x")
+time.sleep(15 if len(open("slow.log").read()) == 1 else 0)
+```
+"""
 
 
 def append(path, text):
@@ -44,6 +52,8 @@ def counted(project):
     (project / "data").mkdir()
     (project / "data/level.txt").write_text("low")
     append(project / "chapters/first.qmd", COUNTED)
+    # The first pages are set while this one still runs, and Quarto must wait for it.
+    append(project / "chapters/second.qmd", SLOW)
     return project
 
 
@@ -53,7 +63,7 @@ def test_a_page_runs_once_for_all_formats_and_again_only_after_a_change(counted,
     for level, runs in [("low", "x"), ("low", "x"), ("high", "xx")]:
         (counted / "data/level.txt").write_text(level)
         main(["--project", str(counted), "--no-quarto"])
-        assert (counted / "runs.log").read_text() == runs
+        assert (counted / "runs.log").read_text() == (counted / "slow.log").read_text() == runs
         assert shows(counted / "_book", f"The level is {level}.")
     assert not (counted / "_book/old.pdf").exists()
     assert "--no-quarto has no effect" in capsys.readouterr().out
