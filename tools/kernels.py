@@ -20,7 +20,8 @@ from select import select
 from tempfile import TemporaryDirectory
 from threading import Thread
 
-_LIBRARIES = "ipykernel.kernelapp matplotlib.pyplot scipy.stats idmbook.book idmbook.symbolic"
+_LIBRARIES = """ipykernel.kernelapp ipykernel.debugger matplotlib.pyplot scipy.stats
+sympy.physics.units idmbook.book idmbook.symbolic idmbook._estimation.routes"""
 # Jupyter starts this in a kernel's place. It asks for a fork, and lives as long as that does.
 _CLIENT = """
 import json, os, socket, sys, time

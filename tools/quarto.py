@@ -130,7 +130,7 @@ def render(
 
 
 def convert(where: str, folder: Path, text: str, suffix: str, *options: str) -> bytes:
-    """What Quarto's pandoc makes of some Markdown. Its pipes lose text, so it is given files."""
+    """What Quarto's pandoc makes of some Markdown. Quarto's pipes lose text, so it gets files."""
     with TemporaryDirectory() as scratch:
         source, result = Path(scratch) / "page.md", Path(scratch) / f"page.{suffix}"
         source.write_text(text, encoding="utf-8")
@@ -138,8 +138,18 @@ def convert(where: str, folder: Path, text: str, suffix: str, *options: str) -> 
         return result.read_bytes()
 
 
-def tool(where: str, folder: Path, *command: str) -> None:
+def tool(where: str, folder: Path, name: str, *options: str) -> None:
     """Run Quarto's pandoc or typst. A warning counts as a fault."""
-    done = subprocess.run([find(), *command], cwd=folder, capture_output=True, encoding="utf-8")
+    done = subprocess.run(
+        [*_program(name), *options], cwd=folder, capture_output=True, encoding="utf-8"
+    )
     if done.returncode or done.stderr:
         raise BuildError(f"{where}: {done.stderr.strip()}")
+
+
+@cache
+def _program(name: str) -> list[str]:
+    """conda keeps it beside Quarto, and calling it there takes half the time."""
+    folder = Path(subprocess.check_output([find(), "--paths"], text=True).splitlines()[0])
+    found = shutil.which(name, path=folder) if (folder.parent / "conda-meta").is_dir() else None
+    return [found] if found else [find(), name]
