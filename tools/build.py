@@ -54,7 +54,7 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
         quarto.copy_of(book.root, config) as paper,
         ThreadPoolExecutor(2) as pool,
     ):
-        site, printed, jobs = web / "_render", paper / "_render", []
+        site, lecture, jobs = web / "_render", paper.with_name("lecture"), []
 
         def start_early() -> None:
             results.share(book, early, web)
@@ -67,7 +67,7 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
         results.share(book, pages, paper)
         _leave_out(book, pages, paper)
         jobs.append(pool.submit(_render, book, paper, "typst", []))
-        lecture = pool.submit(slides.write, book, printed) if has_slides else jobs[-1]
+        slides_written = pool.submit(slides.write, book, lecture) if has_slides else None
         if only and (book.root / _XREF).exists():
             shutil.copytree(book.root / _XREF, web / _XREF)
         for page in pages if only else []:
@@ -78,8 +78,10 @@ def build(book: Book, output: Path, only: Collection[str] = ()) -> None:
         if (warnings := warnings or jobs[-1].result()) and not only:
             raise BuildError(warnings)
         notebooks.write(book, pages, site, names)
-        lecture.result()
-        shutil.copytree(printed, site, ignore=shutil.ignore_patterns("*_files"), dirs_exist_ok=True)
+        shutil.copy(paper / "_render" / book.pdf_name, site)
+        if slides_written:
+            slides_written.result()
+            shutil.copytree(lecture, site, dirs_exist_ok=True)
         if not only:
             # Previews take the numbers of the other pages from here.
             shutil.rmtree(book.root / _XREF, ignore_errors=True)

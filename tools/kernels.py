@@ -13,7 +13,7 @@ import socketserver
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from select import select
@@ -36,7 +36,7 @@ line.recv(1)
 
 
 @contextmanager
-def forked(environment: Path) -> Iterator[dict[str, str]]:
+def forked(project: Path, environment: Path) -> Iterator[dict[str, str]]:
     """The variables under which Jupyter takes these kernels. `environment` is Quarto's file."""
     if sys.platform != "linux":
         yield {}
@@ -52,6 +52,7 @@ def forked(environment: Path) -> Iterator[dict[str, str]]:
         # Closing the server's input ends it, and so does the death of this process.
         with subprocess.Popen(
             command,
+            cwd=project,
             env=variables,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -78,8 +79,12 @@ if sys.platform == "linux":
 
 
 if __name__ == "__main__":
+    # As in any kernel, the package in the working folder comes before an installed one.
+    sys.path.insert(0, str(Path.cwd()))
     for library in _LIBRARIES.split():
-        import_module(library)
+        # The page that imports it will say what is wrong.
+        with suppress(Exception):
+            import_module(library)
     # What pandas chooses when it is imported under Jupyter.
     import_module("pandas").set_option("display.max_columns", 20)
     gc.freeze()

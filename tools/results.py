@@ -65,7 +65,8 @@ def refresh(
     missing.sort(key=lambda page: (page.name != _SLOWEST, page not in first, -len(page.cells)))
     runs: dict[Page, Future[None]] = {}
     with ExitStack() as stack:
-        variables = stack.enter_context(kernels.forked(ROOT / "_environment")) if missing else {}
+        forked = kernels.forked(book.root, ROOT / "_environment")
+        variables = stack.enter_context(forked) if missing else {}
         pool = ThreadPoolExecutor(AT_ONCE)
         stack.callback(pool.shutdown, cancel_futures=True)
         # Quarto is slow to start, so pages go in batches, which shrink to keep every core busy.

@@ -5,6 +5,7 @@ import re
 import shutil
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from tools import edition
 from tools.outline import Book, Page
@@ -32,28 +33,24 @@ def numbers(project: Path) -> dict[str, str]:
     names: dict[str, str] = {}
     for path in (path for path in (project / ".quarto/xref").glob("*") if path.name != "INDEX"):
         index = json.loads(path.read_text(encoding="utf-8"))
-        is_appendix = index.get("options", {}).get("chapters-alpha")
-        # A part of a figure has a parent, and follows it.
+        is_appendix = bool(index.get("options", {}).get("chapters-alpha"))
+        # A part of a figure has a parent, and is named after it.
         for entry in sorted(index["entries"], key=lambda entry: "parent" in entry):
-            prefix, order = entry["key"].partition("-")[0], entry["order"]
-            if "parent" in entry:
-                names[entry["key"]] = (
-                    f"{names[entry['parent']]} ({_letter(order['number']).lower()})"
-                )
-                continue
-            chapter, *steps = (
-                order["section"] if prefix == "sec" else [order["section"][0], order["number"]]
-            )
-            kind = (
-                _KINDS.get(prefix, prefix)
-                if any(steps)
-                else "Appendix"
-                if is_appendix
-                else "Chapter"
-            )
-            number = [_letter(chapter) if is_appendix else chapter, *steps]
-            names[entry["key"]] = f"{kind}\u00a0{'.'.join(str(x) for x in number if x)}"
+            label, order, parent = entry["key"], entry["order"], entry.get("parent")
+            if parent:
+                names[label] = f"{names[parent]} ({_letter(order['number']).lower()})"
+            else:
+                names[label] = _name(label.partition("-")[0], order, is_appendix)
     return names
+
+
+def _name(prefix: str, order: dict[str, Any], is_appendix: bool) -> str:
+    chapter, *sections = order["section"]
+    steps = sections if prefix == "sec" else [order["number"]]
+    whole = "Appendix" if is_appendix else "Chapter"
+    number = filter(None, [_letter(chapter) if is_appendix else chapter, *steps])
+    kind = _KINDS.get(prefix, prefix) if any(steps) else whole
+    return f"{kind}\u00a0{'.'.join(map(str, number))}"
 
 
 def _letter(number: int) -> str:

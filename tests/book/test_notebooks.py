@@ -121,7 +121,7 @@ def test_self_checks_pass_the_solution_with_another_seed_and_fail_wrong_answers(
     assert len(tries) == 3 * sum("asks" in cell.options for cell in cells) > 0
     for cell in tries:
         expected = "Correct" if cell.metadata.right else "Not yet"
-        assert cell.outputs[-1].text.startswith(expected), cell.source
+        assert "".join(each.text for each in cell.outputs).startswith(expected), cell.source
 
 
 def test_a_worksheet_shows_no_value_that_the_book_does_not(built):

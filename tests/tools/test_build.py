@@ -95,6 +95,24 @@ def test_a_preview_keeps_its_number_and_forgives_the_other_pages(project, tmp_pa
     assert (project / "index.qmd").exists() and not (tmp_path / "chapters/first.html").exists()
 
 
+def test_a_preview_of_the_slides_alone(project):
+    (project / "slides").mkdir()
+    (project / "slides/lecture.qmd").write_text(
+        '---\ntitle: "A"\nsubtitle: "B"\n---\n\n## One\n\nText.'
+    )
+    main(["--project", str(project), "--only", "slides/lecture.qmd"])
+    assert "One Text." in printed(project / "_build/lecture.pdf")
+    assert (project / "_build/lecture.pptx").exists()
+
+
+def test_pages_use_the_package_beside_them_and_name_its_fault(project):
+    (project / "idmbook").mkdir()
+    (project / "idmbook/__init__.py").write_text("raise ValueError('half written')")
+    append(project / "chapters/first.qmd", "\n```{python}\nimport idmbook\n```\n")
+    with pytest.raises(SystemExit, match=r"(?s)^chapters/first.qmd:4: .*ValueError: half written"):
+        main(["--project", str(project)])
+
+
 # The text starts on line 3 of its page.
 FAULTS = {
     "assert": (
