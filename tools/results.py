@@ -81,7 +81,10 @@ def refresh(
             run.result()
     # What was stored for the web serves the PDF too.
     for page in (page for page in pages if page.cells):
-        shutil.copy(_stored(book, page), _stored(book, page).with_stem("typ"))
+        stored = json.loads(_stored(book, page).read_text(encoding="utf-8"))
+        # Quarto deletes the PDF's supporting files, which are the web's figures as well.
+        stored["result"]["supporting"] = []
+        _stored(book, page).with_stem("typ").write_text(json.dumps(stored), encoding="utf-8")
 
 
 def share(book: Book, pages: Sequence[Page], copy: Path) -> None:

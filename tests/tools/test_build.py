@@ -76,6 +76,8 @@ def test_a_plain_quarto_render_does_the_same(counted, needs_quarto):
     shutil.copytree(EXTENSION, counted / "_extensions/idmbook")
     for name in ["pyproject.toml", "README.md", "LICENSE", "_environment"]:
         shutil.copy(ROOT / name, counted)
+    plot = "import matplotlib.pyplot as plt\nplt.plot([0, 1])\nplt.show()"
+    append(counted / "chapters/first.qmd", f"\n```{{python}}\n{plot}\n```\n")
     variables = os.environ | {"QUARTO_PYTHON": sys.executable}
     done = subprocess.run(
         [needs_quarto, "render"], cwd=counted, env=variables, capture_output=True, text=True
@@ -83,6 +85,7 @@ def test_a_plain_quarto_render_does_the_same(counted, needs_quarto):
     assert done.returncode == 0 and "warn" not in done.stderr.lower(), done.stderr
     assert (counted / "runs.log").read_text() == "x"
     assert shows(counted / "_book", "The level is low.")
+    assert len(list(counted.glob("_book/chapters/first_files/figure-html/*.svg"))) == 1
 
 
 def test_a_preview_keeps_its_number_and_forgives_the_other_pages(project, tmp_path):
