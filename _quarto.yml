@@ -54,6 +54,7 @@ book:
     - chapters/teaching.qmd
     - chapters/files.qmd
     - chapters/package.qmd
+    - chapters/playground.qmd
     - chapters/downloads.qmd
     - chapters/subject-index.qmd
     - chapters/results.qmd

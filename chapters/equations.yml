@@ -11,15 +11,22 @@ eq-model-rate:
 eq-model-risk:
   title: Risk from a rate
   status: proved
-  uses: [eq-model-rate]
   scope: in the absence of death
   numbers: "@tbl-equation-check, as @eq-closed"
 
 eq-model-shortcut:
   title: Odds are incidence times duration
-  status: argued
-  scope: for a stationary population; sympy covers constant rates
+  status: proved
+  scope: for a stationary population, and any density of the duration
   numbers: "@exr-model-pooled"
+
+eq-model-duration:
+  title: The mean duration
+  status: definition
+
+eq-model-stock:
+  title: The cases of a stationary population
+  status: assumption
 
 eq-equation-balance:
   title: The balance equations
@@ -30,7 +37,6 @@ eq-equation-balance:
 eq-general:
   title: General mortality
   status: proved
-  uses: [eq-equation-balance]
   numbers: "@tbl-equation-check"
   source: "@voss2025 [equation 2]"
   main: true
@@ -38,7 +44,6 @@ eq-general:
 eq-pde:
   title: The prevalence equation
   status: proved
-  uses: [eq-equation-balance]
   numbers: "@tbl-equation-check, @tbl-numerics-agree"
   source: "@voss2025 [equation 1] and @brinks-keiding [equation 7]"
   main: true
@@ -46,7 +51,6 @@ eq-pde:
 eq-odds:
   title: The odds equation
   status: proved
-  uses: [eq-equation-balance]
   numbers: "@tbl-equation-check, @tbl-numerics-agree"
   source: "@brinks-keiding [equation 8]"
   main: true
@@ -54,7 +58,6 @@ eq-odds:
 eq-pde-diseased:
   title: With general mortality and that of the diseased
   status: proved
-  uses: [eq-pde, eq-general]
   numbers: "@tbl-equation-check"
   source: "@voss2025 [equation 7]"
   main: true
@@ -62,7 +65,6 @@ eq-pde-diseased:
 eq-pde-ratio:
   title: With general mortality and the ratio
   status: proved
-  uses: [eq-pde, eq-general]
   numbers: "@tbl-equation-check"
   source: "@voss2025 [equation 10]"
   main: true
@@ -70,7 +72,6 @@ eq-pde-ratio:
 eq-pde-remission:
   title: With remission
   status: proved
-  uses: [eq-equation-balance]
   scope: with a flow back to the healthy
   numbers: "@tbl-equation-check, @exr-equation-episodes"
   source: "@voss2025 [equation 12]"
@@ -78,13 +79,12 @@ eq-pde-remission:
 
 eq-equation-linear:
   title: The solution of a linear equation
-  status: proved
+  status: lemma
   numbers: "@tbl-equation-check, through @eq-closed-differential"
 
 eq-closed:
   title: Prevalence with equal mortality
   status: proved
-  uses: [eq-pde, eq-equation-linear]
   scope: in a steady state
   numbers: "@tbl-equation-check"
   source: "@voss2025 [equation 6]"
@@ -93,7 +93,6 @@ eq-closed:
 eq-closed-differential:
   title: Prevalence with differential mortality
   status: proved
-  uses: [eq-pde-diseased, eq-equation-linear]
   scope: in a steady state
   numbers: "@tbl-equation-check"
   source: "@voss2025 [equation 9]"
@@ -102,7 +101,6 @@ eq-closed-differential:
 eq-plug-in:
   title: Incidence from prevalence
   status: proved
-  uses: [eq-pde]
   numbers: "@exr-numerics-manufacture"
   source: "@voss2025 [after equation 1]"
   main: true
@@ -110,7 +108,6 @@ eq-plug-in:
 eq-plug-in-logit:
   title: Incidence from the log odds
   status: proved
-  uses: [eq-plug-in]
   numbers: "@fig-equation-backwards"
   source: "@voss2025 [Discussion]"
   main: true
@@ -124,7 +121,6 @@ eq-keiding-balance:
 eq-keiding-healthy:
   title: The number of healthy people
   status: proved
-  uses: [eq-keiding-balance, eq-equation-linear]
   numbers: "@tbl-keiding-check, through @eq-keiding-prevalence"
   source: "@brinks-keiding [equation 4]"
 
@@ -142,7 +138,6 @@ eq-keiding-cases:
 eq-keiding-diseased:
   title: The number of cases of one duration
   status: proved
-  uses: [eq-keiding-cases, eq-equation-linear]
   numbers: "@tbl-keiding-check, through @eq-keiding-prevalence"
   source: "@brinks-keiding [section 2]"
 
@@ -159,7 +154,6 @@ eq-keiding-total:
 eq-keiding-prevalence:
   title: Prevalence with three clocks
   status: proved
-  uses: [eq-keiding-healthy, eq-keiding-diseased, eq-keiding-total]
   numbers: "@tbl-keiding-check, @fig-simulation-census"
   source: "@brinks-keiding [equation 2]"
   main: true
@@ -167,7 +161,6 @@ eq-keiding-prevalence:
 eq-keiding:
   title: Keiding's equation
   status: proved
-  uses: [eq-keiding-prevalence]
   numbers: "@tbl-numerics-agree, @tbl-numerics-orders"
   source: "@keiding1991 [p. 379] and @brinks-keiding [equation 1]"
   main: true
@@ -175,7 +168,6 @@ eq-keiding:
 eq-keiding-pooled:
   title: The balance of all cases
   status: proved
-  uses: [eq-keiding-diseased, eq-keiding-total]
   scope: when duration does not matter
   numbers: "@tbl-numerics-agree"
   source: "@brinks-keiding [equation 6]"
@@ -183,21 +175,18 @@ eq-keiding-pooled:
 eq-keiding-simple:
   title: The odds when duration does not matter
   status: proved
-  uses: [eq-keiding, eq-odds]
   numbers: "@tbl-numerics-agree"
   main: true
 
 eq-keiding-average:
   title: The average mortality of the cases
   status: proved
-  uses: [eq-keiding-diseased, eq-keiding-total]
   numbers: "@exr-keiding-inception"
   main: true
 
 eq-numerics-panel:
   title: One panel
-  status: proved
-  uses: [eq-equation-linear]
+  status: lemma
   numbers: "@tbl-numerics-exact"
 
 eq-numerics-order:
@@ -208,7 +197,6 @@ eq-numerics-order:
 eq-simulation-inversion:
   title: The age at an event
   status: argued
-  uses: [eq-model-risk]
   numbers: "@exr-simulation-hinge, @fig-simulation-census"
 
 eq-simulation-z:
@@ -218,7 +206,6 @@ eq-simulation-z:
 eq-miners-slope:
   title: Incidence with equal mortality
   status: proved
-  uses: [eq-pde]
   scope: in a steady state
   numbers: "@tbl-miners-estimators"
   source: "@voss2025 [after equation 6]"
@@ -226,7 +213,6 @@ eq-miners-slope:
 eq-miners-line:
   title: Incidence from a line of log odds
   status: proved
-  uses: [eq-miners-slope]
   numbers: "@fig-miners-line"
   source: "@voss2025 [Results]"
 
@@ -238,7 +224,6 @@ eq-miners-gompertz:
 eq-miners-cumulative:
   title: The cumulative Gompertz rate
   status: proved
-  uses: [eq-miners-gompertz]
   numbers: "@tbl-miners-estimates"
   source: "@voss2025 [after equation 6]"
 
@@ -250,14 +235,12 @@ eq-likelihood:
 eq-miners-score:
   title: The score
   status: proved
-  uses: [eq-likelihood]
   scope: for two groups
   numbers: "@tbl-miners-estimates"
 
 eq-miners-band:
   title: The variance of log incidence
-  status: proved
-  uses: [eq-miners-gompertz]
+  status: argued
   scope: given the covariance of the estimates
   numbers: against the package, in @sec-miners; @fig-trust-repeats
 
@@ -271,7 +254,6 @@ eq-differential-risk:
 eq-differential-prevalence:
   title: Prevalence from a start without cases
   status: proved
-  uses: [eq-pde-diseased, eq-equation-linear]
   scope: in a steady state
   numbers: against two solvers, in @sec-differential
   source: "@voss2025 [after equation 9]"
@@ -294,7 +276,6 @@ eq-diabetes-model:
 eq-diabetes-incidence:
   title: The plug-in estimate for diabetes
   status: proved
-  uses: [eq-pde-ratio, eq-diabetes-model]
   numbers: against the package, in @sec-diabetes
   source: "@voss2025 [equation 11], for any $p$"
   main: true
@@ -308,7 +289,6 @@ eq-delta:
 eq-diabetes-gradient:
   title: The gradient of the plug-in estimate
   status: proved
-  uses: [eq-diabetes-incidence]
   numbers: "@tbl-diabetes-check"
 
 eq-paradox-cumulative:
@@ -319,7 +299,6 @@ eq-paradox-cumulative:
 eq-paradox:
   title: The paradoxical estimator
   status: proved
-  uses: [eq-keiding-healthy]
   scope: for an incidence without a trend
   numbers: "@fig-paradox-exact"
   source: "@brinks-keiding [equation 9]"
@@ -328,21 +307,18 @@ eq-paradox:
 eq-paradox-difference:
   title: The finite difference is the mean incidence
   status: identity
-  uses: [eq-paradox-cumulative]
   numbers: "@fig-paradox-exact"
   source: "@brinks-keiding [section 5.2]"
 
 eq-paradox-noise:
   title: The standard error of the paradoxical estimate
   status: argued
-  uses: [eq-paradox-difference, eq-delta]
   scope: as an approximation
   numbers: "@tbl-paradox-noise"
 
 eq-paradox-bias:
   title: The paradoxical bias under a trend
   status: proved
-  uses: [eq-paradox]
   scope: for a trend of a constant proportion a year
   numbers: "@fig-paradox-trend"
   main: true
@@ -355,9 +331,8 @@ eq-states-system:
 
 eq-states-master:
   title: The multinomial solves the master equation
-  status: proved
-  uses: [eq-states-system]
-  scope: for people who move independently
+  status: argued
+  scope: for people who move independently; sympy covers counts above zero
   numbers: "@fig-states-study"
   source: "@brinks-ratio, in words before equation 1"
 
@@ -374,7 +349,6 @@ eq-states-squares:
 eq-states-likelihood:
   title: The multinomial log-likelihood
   status: identity
-  uses: [eq-states-master]
   scope: for independent surveys
   numbers: "@tbl-states-step"
   source: "@brinks-ratio [equation 4]"
@@ -390,7 +364,6 @@ eq-choosing-dispersion:
 eq-smoothing-pool:
   title: The best common value of two groups
   status: proved
-  uses: [eq-likelihood]
   numbers: "@exr-smoothing-direct"
 
 eq-smoothing-parts:
@@ -406,56 +379,50 @@ eq-smoothing-penalty:
 
 eq-smoothing-share:
   title: The freedom of a penalised parameter
-  status: proved
-  uses: [eq-smoothing-penalty]
+  status: lemma
   scope: for one parameter with a quadratic deviance
   numbers: "@fig-smoothing-weights"
 
 eq-smoothing-balance:
   title: The best weight balances penalty and freedom
-  status: proved
-  uses: [eq-smoothing-penalty]
+  status: lemma
   scope: for one normal parameter
   numbers: "@fig-smoothing-weights"
   source: "@wood2017fellner"
 
 eq-trust-error:
   title: The Monte Carlo error of a coverage
-  status: proved
+  status: lemma
   scope: for independent surveys
 
 eq-trust-biased:
   title: The coverage of a biased interval
-  status: proved
+  status: lemma
   scope: for a normal estimate with a known standard error
   numbers: "@fig-trust-wrong"
 
 eq-trust-propagate:
   title: The variance with uncertain mortality
   status: argued
-  uses: [eq-delta]
   scope: as an approximation
   numbers: by Monte Carlo, in @sec-trust
 
 eq-people-missed:
   title: What one survey misses
   status: proved
-  uses: [eq-plug-in]
   numbers: "@fig-people-gap"
   main: true
 
 eq-people-twin:
   title: Histories that give the same two surveys
-  status: proved
-  uses: [eq-closed]
-  scope: for equal mortality
+  status: argued
+  scope: for equal mortality, and cohorts that live through both surveys
   numbers: by the forward model, in @sec-people-reach
   main: true
 
 eq-projections-ratio:
   title: The standard error of a log rate ratio
   status: argued
-  uses: [eq-delta]
   scope: as an approximation
 
 eq-projections-risk:
@@ -466,28 +433,24 @@ eq-projections-risk:
 eq-infections-reversible:
   title: Seroprevalence with seroreversion
   status: proved
-  uses: [eq-pde-remission]
   scope: for constant rates
   numbers: "@fig-infections-plateau"
 
 eq-infections-history:
   title: A history from one survey
   status: proved
-  uses: [eq-closed]
   scope: for equal mortality, and the same rate at all ages
   numbers: "@fig-infections-history"
 
 eq-infections-odds:
   title: The odds when survival depends on duration
   status: proved
-  uses: [eq-keiding]
   scope: in a steady state, for an excess that depends on duration alone
   numbers: against the package, in @sec-infections
 
 eq-infections-migration:
   title: Prevalence with arrivals
   status: proved
-  uses: [eq-equation-balance]
   numbers: "@tbl-infections-migration"
 
 eq-field-apparent:
@@ -497,21 +460,18 @@ eq-field-apparent:
 eq-field-correction:
   title: Rogan and Gladen's correction
   status: proved
-  uses: [eq-field-apparent]
   numbers: against the package, in @sec-field
   source: "@rogan1978"
 
 eq-field-slope:
   title: Incidence from the slope of apparent prevalence
   status: proved
-  uses: [eq-field-apparent, eq-miners-slope]
   scope: for equal mortality
   numbers: "@exr-field-slope"
 
 eq-field-head-start:
   title: The head start that false positives give
   status: proved
-  uses: [eq-field-apparent, eq-closed]
   scope: for equal mortality and a perfect sensitivity
   numbers: "@fig-field-test"
 
@@ -533,14 +493,12 @@ eq-sources-deaths:
 eq-sources-balance:
   title: The balance of the three sources
   status: proved
-  uses: [eq-pde, eq-sources-deaths]
   numbers: "@fig-sources-twins"
   main: true
 
 eq-sources-pairs:
   title: The rates from two sources
   status: proved
-  uses: [eq-sources-deaths, eq-sources-balance]
   numbers: "@tbl-sources-pairs"
 
 eq-sources-likelihood:
@@ -551,12 +509,10 @@ eq-sources-likelihood:
 eq-sources-trend:
   title: What a trend does to the excess mortality
   status: proved
-  uses: [eq-sources-pairs]
   numbers: "@fig-sources-denmark"
 
 eq-own-effective:
   title: Effective counts
   status: argued
-  uses: [eq-delta]
   scope: as an approximation
   numbers: "@exr-own-effective"

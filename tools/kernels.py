@@ -24,7 +24,8 @@ _LIBRARIES = """ipykernel.kernelapp ipykernel.debugger matplotlib.pyplot scipy.s
 sympy.physics.units idmbook.book idmbook.symbolic idmbook._estimation.routes"""
 # Jupyter starts this in a kernel's place. It asks for a fork, and lives as long as that does.
 _CLIENT = """
-import json, os, socket, sys, time
+import json, os, signal, socket, sys, time
+signal.signal(signal.SIGINT, signal.SIG_DFL)
 line = socket.socket(socket.AF_UNIX)
 for attempt in range(600):
     if not line.connect_ex(sys.argv[1]):

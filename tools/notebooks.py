@@ -31,7 +31,7 @@ file in the folder of this notebook, run this once in a new cell, and restart th
 
 Then run the cells in order.
 Numbers in the text are those of the book, and stay as they are when you change the code.
-A call of `prove` is silent if its formula holds. Change the LaTeX, and it says what is wrong."""
+`prove` shows how it read a formula that holds. Change a sign, and it says what is wrong."""
 _METADATA = {
     "kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"},
     "language_info": {"name": "python"},
@@ -81,7 +81,7 @@ def _worksheet(book: Book, page: Page, names: dict[str, str]) -> Any:
             cells.append(nbformat.v4.new_code_cell(_self_check(page, exercise, facts[position])))
             continue
         if position in codes:
-            cell.source = written_out(codes[position], book.root)
+            cell.source = written_out(codes[position], book)
         if cell.source.strip():
             cells.append(cell)
     title, _, opening = cells[0].source.partition("\n")

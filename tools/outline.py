@@ -46,6 +46,7 @@ class Equation:
     number: str
     page: Page
     where: str
+    latex: str
 
 
 @dataclass(frozen=True)
@@ -62,13 +63,15 @@ class Book:
     def equations(self) -> dict[str, Equation]:
         found: dict[str, Equation] = {}
         for page in self.pages:
-            numbers = count(1)
+            numbers, text = count(1), ""
             for piece in (piece for piece in page.pieces if not piece.is_code):
-                for label in re.findall(r"\$\$ *\{#(eq-[\w-]+)", piece.text):
-                    if label in found:
+                for end in re.finditer(r"\$\$ *\{#(eq-[\w-]+)", piece.text):
+                    if (label := end[1]) in found:
                         raise BuildError(f"{piece.where}: {label} is also at {found[label].where}")
                     number = f"{page.number}.{next(numbers)}".lstrip(".")
-                    found[label] = Equation(number, page, piece.where)
+                    latex = (text + piece.text[: end.start()]).rpartition("$$")[2].strip()
+                    found[label] = Equation(number, page, piece.where, latex)
+                text += f"{piece.text}\n"
         return found
 
 

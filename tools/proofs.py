@@ -5,16 +5,16 @@ import re
 from collections.abc import Iterator
 from itertools import groupby
 
-from tools import statuses
+from tools import chain, statuses
 from tools.edition import ROOT
-from tools.equation import latex_of
 from tools.outline import Book, Page
 from tools.reference import LABEL
 from tools.source import Cell
 
 
-def listing(book: Book, public: list[str]) -> str:
-    """A section for each chapter. `public` has the names that the package exports."""
+def listing(book: Book, public: list[str], uses: dict[str, list[str]] | None = None) -> str:
+    """A section for each chapter. `public` has the package's names, and `uses` the premises."""
+    uses = uses or chain.record(book)
     declared, checked = statuses.collect(book), statuses.checks(book)
     functions, equations, blocks = _functions(public), book.equations, []
     for page in book.pages:
@@ -23,9 +23,11 @@ def listing(book: Book, public: list[str]) -> str:
         for name in names:
             anchor = name.replace("eq-", "proof-", 1)
             proof = _folded_proof(page, anchor)
-            facts = _facts(name, declared[name], name in checked, bool(proof), functions.get(name))
-            formula = f"$$\n{latex_of(name, book.root).rstrip(',.')}\n$$"
-            blocks += [f"::: {{#{anchor} .equation-entry}}", " ".join(facts), formula, proof, ":::"]
+            entry, code = declared[name], functions.get(name)
+            facts = " ".join(_facts(name, entry, uses[name], name in checked, bool(proof), code))
+            formula = f"$$\n{equations[name].latex.rstrip(',.')}\n$$"
+            opening = f"::: {{#{anchor} .equation-entry status={entry.status}}}"
+            blocks += [opening, facts, formula, proof, ":::"]
     return "\n\n".join(blocks)
 
 
@@ -44,11 +46,16 @@ def key_results(book: Book) -> str:
 
 
 def _facts(
-    name: str, entry: statuses.Declaration, is_checked: bool, is_folded: bool, code: str | None
+    name: str,
+    entry: statuses.Declaration,
+    uses: list[str],
+    is_checked: bool,
+    is_folded: bool,
+    code: str | None,
 ) -> Iterator[str]:
     yield f"**[-@{name}] {entry.title}.**"
-    uses = ", from " * bool(entry.uses) + ", ".join(f"[-@{each}]" for each in entry.uses)
-    yield f"*{entry.status.capitalize()}*{uses}{', ' * bool(entry.scope)}{entry.scope}."
+    premises = ", from " * bool(uses) + ", ".join(f"[-@{each}]" for each in uses)
+    yield f"*{entry.status.capitalize()}*{premises}{', ' * bool(entry.scope)}{entry.scope}."
     if entry.status in statuses.RESULTS and not is_folded:
         yield f"The steps are in the text at @{name}."
     elif is_checked and not is_folded:
@@ -56,6 +63,7 @@ def _facts(
     for lead, fact in [("Computed by", code), ("Numbers:", entry.numbers), ("In", entry.source)]:
         if fact:
             yield f"{lead} {fact}."
+    yield f"Label: `{name}`."
 
 
 def _folded_proof(page: Page, anchor: str) -> str:

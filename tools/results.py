@@ -17,7 +17,6 @@ from pathlib import Path
 
 from tools import kernels, quarto
 from tools.edition import ROOT
-from tools.equation import latex_of
 from tools.outline import Book, Page
 from tools.source import BuildError
 from tools.statuses import DECLARATIONS
@@ -112,11 +111,11 @@ def _contents(paths: Iterable[Path]) -> list[str]:
 
 
 def _inputs(book: Book, page: Page) -> list[str]:
-    """The page, the equations that it proves, and the scripts that it calls."""
+    """The page, the equations that it reads, and the scripts that it calls."""
     code = "\n".join(cell.code for cell in page.cells)
-    labels = set(re.findall(r'latex_of\("(.+?)"\)', code)) & book.equations.keys()
+    labels = set(re.findall(r"eq-[\w-]+", code)) & book.equations.keys()
     found = [*_contents([book.root / page.source]), repr(page.pieces)]
-    found += [latex_of(label, book.root) for label in sorted(labels)]
+    found += [book.equations[x].number + book.equations[x].latex for x in sorted(labels)]
     scripts = re.findall(r"(?m)^from tools\.(\w+)", code)
     found += _contents(path for name in scripts for path in ROOT.glob(f"tools/{name}.*"))
     # A page that is made from the others depends on them all.

@@ -10,10 +10,10 @@ from tools.outline import Book, Page
 from tools.source import BuildError, Cell
 
 DECLARATIONS = "chapters/equations.yml"
-RESULTS = ("proved", "argued", "identity")
+RESULTS = ("proved", "lemma", "argued", "identity")
 STATUSES = (*RESULTS, "definition", "assumption", "quoted")
 # Only a cell's outermost statements count, since they are sure to run.
-_PROOF = re.compile(r'(?m)^prove\(\s*latex_of\("(.+?)"\)')
+PROOF = re.compile(r'(?m)^prove\(\s*latex_of\("(.+?)"\)')
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,6 @@ class Declaration:
 
     title: str
     status: str
-    uses: Sequence[str] = ()
     scope: str = ""
     numbers: str = ""
     source: str = ""
@@ -33,7 +32,7 @@ def checks(book: Book) -> dict[str, Cell]:
     """For each equation that is read back, the cell that does so."""
     cells = [cell for page in book.pages for cell in page.cells]
     # A later chapter may prove an equation again, but the first proof is the one that counts.
-    return {label: cell for cell in cells[::-1] for label in _PROOF.findall(cell.code)}
+    return {label: cell for cell in cells[::-1] for label in PROOF.findall(cell.code)}
 
 
 def collect(book: Book, pages: Sequence[Page] | None = None) -> dict[str, Declaration]:
@@ -52,11 +51,14 @@ def collect(book: Book, pages: Sequence[Page] | None = None) -> dict[str, Declar
             raise BuildError(f"{where} needs a valid entry in {DECLARATIONS}: {error}") from None
         if entry.status not in STATUSES:
             raise BuildError(f"{where} is {entry.status}; choose from {', '.join(STATUSES)}")
-        if later := set(entry.uses) - set(labels[: labels.index(name)]):
-            raise BuildError(f"{where} uses {min(later)}, which is no earlier equation")
         if entry.status in RESULTS and not (name in cells and cells[name].is_printed):
             raise BuildError(f'{where} needs prove(latex_of("{name}"), ...) in a visible cell')
     return found
+
+
+def is_proof(cell: Cell) -> bool:
+    """Whether a reader sees the cell, and it proves a formula, with a number or without."""
+    return cell.is_printed and bool(re.search(r"(?m)^prove\(", cell.code))
 
 
 def require(book: Book, pages: Sequence[Page]) -> None:

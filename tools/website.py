@@ -7,7 +7,7 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from tools import edition
+from tools import edition, marks, prover
 from tools.outline import Book, Page
 from tools.reference import anchors
 from tools.source import BuildError
@@ -25,7 +25,9 @@ _CODE = re.compile(
     r'(?s)<a .*?</a>|<span id="api-.*?</span>|<(h\d|summary)\b.*?</\1>'
     r"|<code>(?:idm\.)?([\w.]+)(?:\([^<]*\))?</code>"
 )
-_CALL = re.compile(r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|check|along|solve_along)(?=\()")
+_CALL = re.compile(
+    r"\bidm\.((?:datasets\.)?\w+)|(?<![\w.])(prove|premise|check|along|solve_along)(?=\()"
+)
 
 
 def numbers(project: Path) -> dict[str, str]:
@@ -62,6 +64,7 @@ def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> Non
     edition.write_fonts(site / "tools/assets/fonts")
     shutil.copy(edition.EXTENSION / "cover.svg", site / "tools/assets")
     _add_spellings(site / "search.json")
+    can_prove = prover.write(book, site)
     for page in book.pages:
         path = site / f"{page.name}.html"
         if not path.exists() or 'class="imprint"' in (html := path.read_text(encoding="utf-8")):
@@ -73,6 +76,10 @@ def finish(book: Book, site: Path, names: dict[str, str], is_whole: bool) -> Non
         head, opening, rest = html.partition("<main ")
         text, closing, foot = rest.partition("</main>")
         head, text = _with_head(page, head, text), _with_furniture(page, text)
+        text = marks.added(book, page, text)
+        if can_prove and prover.is_wanted(page):
+            script = f"{'../' * page.name.count('/')}{prover.FOLDER}/proofs.js"
+            head = head.replace("</head>", f'<script defer src="{script}"></script></head>')
         if not page.number:
             text = _SECTION_LINK.sub(lambda link: _numbered(book, names, link), text)
         path.write_text(

@@ -5,6 +5,14 @@ document.addEventListener("DOMContentLoaded", () => {
   }
 });
 
+// A link to a folded proof opens it.
+for (const event of ["DOMContentLoaded", "hashchange"]) {
+  addEventListener(event, () => {
+    const box = document.getElementById(location.hash.slice(1))?.querySelector(":scope > .box-proof");
+    if (box) box.open = true;
+  });
+}
+
 // A finger on an enlarged figure scrolls it, instead of turning to the next one.
 for (const touch of ["touchstart", "touchmove", "touchend"]) {
   document.addEventListener(touch, (event) => {

@@ -137,8 +137,18 @@
   panic("a " + fault.value + " is too wide for the page, in section " + repr(section.body) + " of chapter " + repr(chapter-number.at(fault.location())))
 }
 
-#let formula(number, body) = layout(size => {
-  let tag = if number != none { text(font: face)[(#number)] }
+// An equation's number leads to its entry in the appendix, and its status to its proof.
+#let marked(number, id) = {
+  let entry = query(<entry>).find(it => it.value.id == id.replace("eq-", "proof-", count: 1))
+  if entry == none { return [(#number)] }
+  let proof = query(<verdict>).find(it => it.value == id)
+  let status = link(if proof == none { entry } else { proof }.location(), entry.value.status)
+  show link: set text(fill: muted)
+  box(link(entry.location(), text(fill: ink)[(#number)]) + place(right, dy: 3.5pt, box(width: 60pt, align(right, text(size: 6.5pt, status)))))
+}
+
+#let formula(number, body, id: "") = layout(size => {
+  let tag = if number != none { text(font: face, marked(number, id)) }
   let body = text(size: 1.08em, body)
   let width = measure(body).width
   let room = size.width - if tag == none { 0pt } else { measure(tag).width + 8pt }
@@ -162,16 +172,26 @@
   body,
 ))
 
+#let verdict(id, words) = output([#metadata(id) <verdict>] + text(font: face, size: 8.2pt, words))
+
+// A comment with the numbers of the equations whose labels a line of code has.
+#let numbers-of(line) = context {
+  let labels = line.matches(regex("\"(eq-[\\w-]+)\"")).map(it => label(it.captures.first()))
+  let known = labels.filter(it => query(it) != ())
+  if known != () { h(1fr) + text(fill: muted, "# " + known.map(it => ref(it, supplement: none)).join(", ")) }
+}
+
 // Code, or with no language a cell's output. Long lines first shrink the type, then wrap.
 #let listing(it) = {
   let code = it.text
   // Spaces are measured in the text's type, of which code has four fifths.
   set text(size: 1.25em)
   let lines = block(width: 100%, breakable: code.split("\n").len() > 8, layout(size => {
-    let longest = calc.max(1, ..code.split("\n").map(line => line.clusters().len()))
+    let longest = calc.max(1, ..code.split("\n").map(line => line.clusters().len() + if "\"eq-" in line { 8 } else { 0 }))
     let fitting = size.width / longest / 0.605
     set par(justify: false, leading: 0.55em)
     set text(size: if fitting < 6.5pt { 8.2pt } else { calc.min(8.2pt, fitting) })
+    show raw.line: line => if "\"eq-" in line.text { line + numbers-of(line.text) } else { line }
     show regex("\S{60,}"): run => run.text.clusters().map(box).join()
     it
   }))
@@ -276,9 +296,10 @@
 
 #let entry-facts(body) = block(sticky: true, { set par(justify: false); body })
 
-#let equation-entry(body) = block(width: 100%, above: 0.8em, inset: (top: 6pt), stroke: (top: 0.4pt + rule), {
+#let equation-entry(id, status, body) = block(width: 100%, above: 0.8em, inset: (top: 6pt), stroke: (top: 0.4pt + rule), {
   set text(size: 9.2pt)
   set par(spacing: 0.6em, leading: 0.55em)
+  [#metadata((id: id, status: status)) <entry>]
   body
 })
 
@@ -337,7 +358,7 @@
   // Fira Math lacks a script M and a sign for the transpose. typst brings the second font.
   show math.equation: set text(font: ("Fira Math", "New Computer Modern Math"))
   show math.equation.where(block: true): it => if it.numbering == none { it } else {
-    formula(counter(math.equation).display(it.numbering), it.body)
+    formula(counter(math.equation).display(it.numbering), it.body, id: str(it.at("label", default: "")))
   }
   set math.cases(gap: 0.5em)
   set math.mat(row-gap: 0.4em, column-gap: 1em)

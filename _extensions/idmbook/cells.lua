@@ -28,8 +28,23 @@ local function is_hidden(element)
   return element.classes:includes("hidden") and element.classes:find_if(function(class) return class:match("^cell") end)
 end
 
+-- The PDF keeps the first line of a verdict. Its code has the numbers of the labels beside it.
+local function short_verdict(div)
+  local words = pandoc.utils.stringify(div.content[1])
+  local label = words:match("^Equation %S+ %((.-)%)") or ""
+  return pandoc.RawBlock("typst", ("#verdict(%q, %q)"):format(label, (words:gsub(" %(.-%)", ""))))
+end
+
 function Div(div)
   if is_hidden(div) then return {} end
+  if div.classes:includes("verdict") and FORMAT == "typst" then return short_verdict(div) end
+  if div.classes:includes("equation-entry") and FORMAT == "typst" then
+    -- The appendix says once what its proofs import.
+    return div:walk({ CodeBlock = function(block)
+      block.text = block.text:gsub("^import .-\n\n", ""):gsub("^from .-\n\n", "")
+      return block
+    end })
+  end
   if div.classes:includes("cell-output-stderr") then
     return div:walk({ CodeBlock = plain_warnings })
   elseif div.classes:includes("ansi-escaped-output") and FORMAT == "typst" then

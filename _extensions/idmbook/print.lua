@@ -45,7 +45,7 @@ local function division(div)
     return part(div)
   elseif div.classes:includes("equation-entry") then
     div.content[1] = pandoc.Plain({ inline("#entry-facts[") } .. first.content .. { inline("]") })
-    return wrapped("#equation-entry", div.content, div.identifier)
+    return wrapped(('#equation-entry("%s", "%s")'):format(div.identifier, div.attributes.status), div.content, div.identifier)
   elseif div.identifier == "refs" then
     return wrapped("#works", { div })
   elseif div.classes:includes("cell-output") and first and first.t == "Para" and starts(first.content[1], "#formula") then

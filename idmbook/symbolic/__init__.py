@@ -8,12 +8,15 @@ real and smooth, and denominators to be other than zero. To put a formula in the
 wherever it is evaluated, write ``expr.replace(S, sympy.Lambda((t, a), formula))``.
 """
 
+from idmbook.symbolic._checking import check
 from idmbook.symbolic._display import show
-from idmbook.symbolic._proving import prove
-from idmbook.symbolic._rules import along, change_variable, check, pull_out, solve_along
+from idmbook.symbolic._printed import latex_of
+from idmbook.symbolic._proving import premise, prove
+from idmbook.symbolic._rules import along, change_variable, pull_out, solve_along, swap_integrals
 from idmbook.symbolic._symbols import S0, C, R, S, a, a0, d, delta, i, m, m0, m1, p, r, t, tau, y
 
 __all__ = [
-    "S0", "C", "R", "S", "a", "a0", "along", "change_variable", "check", "d", "delta", "i", "m",
-    "m0", "m1", "p", "prove", "pull_out", "r", "show", "solve_along", "t", "tau", "y",
+    "S0", "C", "R", "S", "a", "a0", "along", "change_variable", "check", "d", "delta", "i",
+    "latex_of", "m", "m0", "m1", "p", "premise", "prove", "pull_out", "r", "show", "solve_along",
+    "swap_integrals", "t", "tau", "y",
 ]  # fmt: skip

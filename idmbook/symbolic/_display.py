@@ -9,6 +9,8 @@ from sympy.printing.latex import LatexPrinter
 
 from idmbook.symbolic._symbols import CLOCKS, a, d, delta, t
 
+_SETTINGS = {"mul_symbol": r"\,", "ln_notation": True}
+
 
 @dataclass(frozen=True)
 class _Maths:
@@ -30,12 +32,16 @@ def show(name: str, expr: sp.Expr, *, broken: bool = False) -> _Maths:
     >>> print(show(r"\Delta", m1(t, a) - m0(t, a)).data)
     \Delta = m_{1} - m_{0}
     """
-    printer = _Blackboard({"mul_symbol": r"\,", "ln_notation": True})
     if not broken:
-        return _Maths(f"{name} = {printer.doprint(expr)}")
+        return _Maths(f"{name} = {typeset(expr)}")
+    printer = _Blackboard(_SETTINGS)
     printer.is_narrow = True
     body = r" \\ &\quad ".join(printer.lines(sp.sympify(expr)))
     return _Maths(rf"\begin{{aligned}} &{name} = {body} \end{{aligned}}")
+
+
+def typeset(expr: sp.Expr) -> str:
+    return str(_Blackboard(_SETTINGS).doprint(expr))
 
 
 class _Blackboard(LatexPrinter):  # type: ignore[misc]

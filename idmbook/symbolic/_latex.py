@@ -1,252 +1,386 @@
-"""Read the LaTeX of a printed equation as sympy expressions, so that it can be checked.
-
-This knows the book's notation and no more, and refuses the rest. A bracket that touches the name
-of a function holds its arguments, as in ``p(a)``; after a space it is a factor, as in
-``p\\,(1 - p)``.
-"""
+"""Read the LaTeX of a printed formula as statements in sympy: derivatives, integrals and sums."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from idmbook._errors import IdmError
-from idmbook.symbolic._notation import Notation, Token, at_point, tokens
-from idmbook.symbolic._rules import along
-from idmbook.symbolic._symbols import a, t
+from idmbook.symbolic._algebra import Algebra
+from idmbook.symbolic._checking import evaluated, is_zero
+from idmbook.symbolic._cursor import Condition, ambiguous
+from idmbook.symbolic._notation import Name, spelt
+from idmbook.symbolic._rules import along, at_point, substituted
+from idmbook.symbolic._symbols import CLOCKS, a, t
+from idmbook.symbolic._tokens import RELATIONS, SIGNS, Gap, Token, outermost
 
-_FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
-    r"\exp": sp.exp,
-    r"\ln": sp.log,
-    r"\max": sp.Max,
-    r"\Phi": lambda x: (1 + sp.erf(x / sp.sqrt(2))) / 2,
-    r"\operatorname{logit}": lambda x: sp.log(x / (1 - x)),
-    r"\operatorname{expit}": lambda x: 1 / (1 + sp.exp(-x)),
-}
-_EQUALS = ("=", r"\approx")
-_TIMES = (r"\cdot", r"\times")
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
-_ENDS_PRODUCT = {*_EQUALS, *_CLOSING.values(), "+", "-", ",", ".", "&", r"\\", r"\end{pmatrix}", ""}
+_DIFFERENTIALS = ("d", r"\d", r"\partial")
+_GREEK = "alpha|beta|gamma|delta|(var)?epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau"
+_LETTER = re.compile(rf"[A-Za-z]|\\({_GREEK}|(var)?phi|chi|psi|omega|ell)")
+_OPERATOR = r"(\\partial_\{|\\frac\{\\partial\}\{\\partial)[^{}]+\}"
+_HIGHEST_ORDER = 6
 
 
-def statements(latex: str, meanings: Mapping[str, Any]) -> list[list[sp.Expr]]:
-    """The sides of each of the equations that `latex` holds, separated by commas."""
-    return _Reader(tokens(latex), Notation(meanings)).statements()
+Claim = tuple[sp.Expr, str, sp.Expr]
 
 
-@dataclass
-class _Reader:
-    """Recursive descent: each method reads one kind of phrase and returns its value."""
-
-    tokens: list[Token]
-    notation: Notation
-    position: int = 0
-    open_integrals: int = 0
-
-    def statements(self) -> list[list[sp.Expr]]:
-        if self.tokens and self.tokens[-1].text in ",.":
+class Reader(Algebra):
+    def whole(self, read: Callable[[], Any]) -> Any:
+        """What `read` makes of all the tokens, but for a last stop."""
+        if self.tokens and self.tokens[-1].text in (",", ".", ";"):
             self.tokens.pop()
-        found = self.separated(lambda: self.separated(self.sum, *_EQUALS), ",")
+        found = read()
         if self.peek():
             raise self.stuck()
         return found
 
-    def sum(self) -> sp.Expr:
-        total = -self.product() if self.take("-") else self.product()
-        while sign := self.take("+", "-"):
-            total = total + self.product() if sign == "+" else total - self.product()
-        return total
+    def claims(self) -> list[Claim]:
+        """Each relation between two sides."""
+        return [claim for chain in self.separated(self.statement, ",") for claim in chain]
 
-    def product(self) -> sp.Expr:
-        value = self.factor()
-        while not self.at_end_of_product():
-            if self.take("/"):
-                value = value / self.factor()
-                if not self.at_end_of_product():
-                    raise IdmError("A factor after a / is ambiguous; add brackets.")
-            else:
-                self.take(*_TIMES)
-                value = value * self.factor()
-        # A row times a column is a number.
-        return value[0] if getattr(value, "shape", None) == (1, 1) else value
+    def phrases(self) -> dict[str, Callable[[], sp.Expr]]:
+        return super().phrases() | {
+            r"\partial": self.partial,
+            r"\dot": self.dotted,
+            r"\int": self.integral,
+            r"\sum": lambda: self.series(sp.Add, sp.Sum),
+            r"\prod": lambda: self.series(sp.Mul, sp.Product),
+            r"\lim": self.limit,
+        }
 
-    def factor(self) -> sp.Expr:
-        value = self.atom()
-        while mark := self.take("^", "'"):
-            if mark == "'":
-                value = at_point(value.diff(a), [a], self.arguments() if self.touches("(") else [a])
-            else:
-                value = value.T if self.take(r"\top") else value ** self.script()
-        return value
+    def statement(self) -> list[Claim]:
+        start, left, claims = self.position, self.side(), []
+        while relation := self.take(*RELATIONS):
+            claims.append((left, relation, left := self.side()))
+        if not claims and self.peek() in (",", ""):
+            raise IdmError(f"{self.since(start)} is no equation; give it two sides and a sign.")
+        if not claims:
+            raise self.stuck()
+        return claims
 
-    def script(self) -> sp.Expr:
-        """What follows ^ or _, which is a group in braces or else one character."""
-        if self.peek() == "{":
-            return self.group()
-        self.position += 1
-        return _Reader(self.tokens[self.position - 1 : self.position], self.notation).atom()
-
-    def variable(self) -> sp.Symbol:
-        if not isinstance(value := self.atom(), sp.Symbol):
-            raise IdmError(f"{value} stands where a variable must.")
+    def side(self) -> sp.Expr:
+        """One side, in which a derivative that has been given is known in every spelling."""
+        value = self.sum()
+        for function, slope in self.notation.slopes.items():
+            first, *others = (function.diff(x) for x in function.args)
+            value = value.xreplace({first: slope - sp.Add(*others)})
+        if self.notation.gives_derivatives and value.has(sp.Derivative):
+            self.doubts.append(
+                "It is ambiguous whether a derivative here is one that the meanings give. "
+                "Spell it as its key does, or give the function itself."
+            )
         return value
 
     def atom(self) -> sp.Expr:
-        if name := self.notation.longest_name(self.tokens[self.position :]):
-            self.position += len(name)
-            applied = self.notation.is_function(name) and self.touches("(")
-            return self.notation.value(name, self.arguments() if applied else None)
-        if self.peek() in _CLOSING:
-            return self.bracket()
-        word = self.peek()
-        if re.fullmatch(r"\d[\d.]*", word):
-            self.position += 1
-            return sp.Rational(word)
-        if self.take(*_FUNCTIONS):
-            return _FUNCTIONS[word](*(self.arguments() if self.peek() == "(" else [self.factor()]))
-        phrases: dict[str, Callable[[], sp.Expr]] = {
-            "e": lambda: sp.E,
-            r"\frac": self.fraction,
-            r"\sqrt": lambda: sp.sqrt(self.group()),
-            r"\binom": lambda: sp.binomial(self.group(), self.group()),
-            r"\log": self.logarithm,
-            r"\partial": self.derivative,
-            r"\int": self.integral,
-            r"\sum": lambda: sp.Add(*self.terms()),
-            r"\prod": lambda: sp.Mul(*self.terms()),
-            r"\underbrace": self.underbrace,
-            r"\begin{pmatrix}": self.matrix,
-        }
-        if not self.take(*phrases):
-            raise self.stuck()
-        return phrases[word]()
+        """A name wins only if it is more than the letter d."""
+        if len(self.name_ahead()) < 2 and (derivative := self.quotient() or self.operators()):
+            return derivative[0]
+        return super().atom()
 
-    def bracket(self) -> sp.Expr:
-        """A bracket, which may be a sum of rates at one point, as in (i + m_0)(t, 0)."""
-        value, after = self.group(), self.position
-        if self.touches("(") and len(point := self.arguments()) == 2:
-            return at_point(value, (t, a), point)
-        self.position = after
-        return value
+    def quotient(self) -> list[sp.Expr]:
+        """dS/da, if that stands here."""
+        mark, start = self.peek(), self.position
+        if mark not in _DIFFERENTIALS or self.peek(1) in ("_", "/"):
+            return []
+        for position in outermost(self.tokens, start):
+            text = self.tokens[position].text
+            if (
+                text == "/"
+                and self.peek(position - start + 1) == mark
+                and self.letter_at(position + 2)
+            ):
+                self.position += 1
+                order, value = self.order(), self.factor()
+                if not self.take("/"):
+                    raise IdmError(
+                        ambiguous(self.since(start), r"\frac for a derivative", "brackets")
+                    )
+                return [self.differentiated(value, mark, order, self.denominator(mark))]
+            if position > start and text in (*SIGNS, *RELATIONS, *_DIFFERENTIALS, "/", ","):
+                break
+        return []
 
-    def group(self) -> sp.Expr:
-        closing = _CLOSING[self.expect(*_CLOSING)]
-        value = self.sum()
-        self.expect(closing)
-        return value
+    def operators(self) -> list[sp.Expr]:
+        r"""A sum of derivatives before its function, as in (\partial_t + \partial_a) S."""
+        inside = "".join(x.text for x in self.bracket_ahead()) if self.peek() == "(" else ""
+        if not re.fullmatch(rf"({_OPERATOR})(\+({_OPERATOR}))+", inside):
+            return []
 
-    def arguments(self) -> list[sp.Expr]:
-        self.expect("(")
-        values = self.separated(self.sum, ",")
-        self.expect(")")
-        return values
-
-    def fraction(self) -> sp.Expr:
-        if self.take_all("{", "d", "}", "{", "d"):
+        def clock() -> sp.Symbol:
+            if not self.take_all(r"\frac", "{", r"\partial", "}", "{", r"\partial"):
+                self.take_all(r"\partial", "_", "{")
             variable = self.variable()
             self.expect("}")
-            return self.product().diff(variable)
-        start = self.position
-        if self.take_all("{", r"\partial") and self.peek() != "_":
-            function = self.product()
-            if self.take_all("}", "{", r"\partial"):
-                variable = self.variable()
-                self.expect("}")
-                return function.diff(variable)
-        self.position = start
-        return self.group() / self.group()
+            return variable
 
-    def logarithm(self) -> sp.Expr:
-        base = self.script() if self.take("_") else sp.E
-        return sp.log(self.factor(), base)
+        variables = self.enclosed(lambda: self.separated(clock, "+"))
+        value = self.operand()
+        return [sp.Add(*(self.differentiated(value, r"\partial", 1, [x]) for x in variables))]
 
-    def derivative(self) -> sp.Expr:
-        if not self.take("_"):
-            return along(self.factor())
-        variable = self.variable()
-        return self.factor().diff(variable)
+    def fraction(self) -> sp.Expr:
+        start, mark = self.position, self.peek(1)
+        below = len(self.bracket_ahead()) + 3
+        is_over_differential = self.peek(below) == mark and self.letter_at(start + below + 1)
+        if mark not in _DIFFERENTIALS or not is_over_differential:
+            return super().fraction()
+        self.position += 2
+        order = self.order()
+        value = None if self.peek() == "}" else self.product()
+        self.expect("}")
+        variables = self.enclosed(lambda: self.denominator(mark))
+        if value is None:
+            start, value = self.position, self.product()
+            if self.has_product(start):
+                phrase = self.since(start)
+                self.mark_operand(start)
+                self.doubts.append(ambiguous(phrase, f"({phrase})", "the other factors in front"))
+        return self.differentiated(value, mark, order, variables)
 
-    def integral(self) -> sp.Expr:
-        self.expect("_")
-        lower = self.script()
-        self.expect("^")
-        upper = self.script()
-        self.open_integrals += 1
-        integrand = self.product()
-        self.open_integrals -= 1
-        if self.take("d"):
-            integral = sp.Integral(integrand, (self.variable(), lower, upper))
-            is_solved = not self.notation.has_integrals and not integrand.has(AppliedUndef)
-            return integral.doit() if is_solved else integral
-        # Without a differential, the integrand is a function of age.
-        age = sp.Dummy(real=True)
-        return sp.Integral(at_point(integrand, [a], [age]), (age, lower, upper))
+    def denominator(self, mark: str) -> list[sp.Symbol]:
+        variables = []
+        while self.take(mark):
+            variables += [self.variable()] * self.order()
+        return variables
 
-    def terms(self) -> list[sp.Expr]:
-        """The terms of a sum or product, read once for each value of the index."""
-        self.expect("_")
-        index, start, values = self.peek(), self.position + 1, []
-        for _ in self.notation.running(index):
-            self.position = start
-            values.append(self.product())
-        return values
-
-    def underbrace(self) -> sp.Expr:
-        value = self.group()
-        self.expect("_")
-        if not self.peek().startswith(r"\text"):
-            raise self.stuck()
-        self.position += 1
+    def partial(self) -> sp.Expr:
+        variables = self.enclosed(self.variables) if self.take("_") else []
+        order, value = self.order(), self.operand()
+        if variables:
+            return self.differentiated(
+                value, r"\partial", order * len(variables), variables * order
+            )
+        for _ in range(order):
+            value = along(value, self.notation.slopes)
         return value
 
-    def matrix(self) -> sp.Matrix:
-        rows = self.separated(lambda: self.separated(self.sum, "&"), r"\\")
-        self.expect(r"\end{pmatrix}")
-        return sp.Matrix(rows)
+    def dotted(self) -> sp.Expr:
+        return self.differentiated(self.group(), "d", 1, [t])
 
-    def separated(self, read: Callable[[], Any], *separators: str) -> list[Any]:
-        values = [read()]
-        while self.take(*separators):
-            values.append(read())
-        return values
+    def operand(self) -> sp.Expr:
+        start, value = self.position, self.factor()
+        if "^" in self.since(start) or not self.at_end_of_product():
+            self.mark_operand(start)
+        if not self.at_end_of_product():
+            phrase = rf"\partial {self.since(start)}"
+            readings = f"({phrase})", r"\partial(...) around all"
+            self.doubts.append(ambiguous(f"{phrase} {self.peek()}", *readings))
+        return value
 
-    def at_end_of_product(self) -> bool:
-        following = self.tokens[self.position + 1 : self.position + 2]
-        is_differential = self.peek() == "d" and any(
-            not each.spaced and each.text.lstrip("\\").isalpha() for each in following
-        )
-        return self.peek() in _ENDS_PRODUCT or (self.open_integrals > 0 and is_differential)
+    def differentiated(
+        self, value: sp.Expr, mark: str, order: int, variables: list[sp.Symbol]
+    ) -> sp.Expr:
+        if order != len(variables):
+            raise IdmError("The orders above and below the line of this derivative differ.")
+        free = value.free_symbols
+        is_constant = free and not free & {*variables}
+        if is_constant and (mark != r"\partial" or value.is_Symbol):
+            raise IdmError(
+                f"There is no {variables[0]} in {value}, which would be a constant. If it depends "
+                f"on {variables[0]}, give it as a function."
+            )
+        if mark != r"\partial" and len(free & {*CLOCKS}) > 1 and {*variables} & {*CLOCKS}:
+            phrase = f"d/d{variables[0]}"
+            self.doubts.append(
+                ambiguous(phrase, rf"\partial_{variables[0]}", r"\partial for a life line")
+            )
+        return value.diff(*variables)
 
-    def peek(self) -> str:
-        return self.tokens[self.position].text if self.position < len(self.tokens) else ""
+    def order(self) -> int:
+        order = self.group() if self.take("^") else 1
+        if order not in range(1, _HIGHEST_ORDER + 1):
+            raise IdmError(f"The order of a derivative must be a number up to {_HIGHEST_ORDER}.")
+        return int(order)
 
-    def touches(self, text: str) -> bool:
-        return self.peek() == text and not self.tokens[self.position].spaced
+    def variables(self) -> list[sp.Symbol]:
+        found = [self.variable()]
+        while self.peek() != "}":
+            found.append(self.variable())
+        return found
 
-    def take(self, *choices: str) -> str:
-        if (text := self.peek()) not in choices:
-            return ""
-        self.position += 1
-        return text
+    def variable(self) -> sp.Symbol:
+        if not (name := self.name_ahead()):
+            raise self.stuck()
+        self.position += len(name)
+        if not isinstance(value := self.notation.meaning(name).alone, sp.Symbol):
+            raise IdmError(f"{spelt(name)} stands where a variable must.")
+        return self.notation.here(value)
 
-    def take_all(self, *texts: str) -> bool:
-        ahead = tuple(each.text for each in self.tokens[self.position : self.position + len(texts)])
-        if ahead == texts:
-            self.position += len(texts)
-        return ahead == texts
+    def letter_at(self, position: int) -> Name:
+        """The name of a variable, such as s, x_1 or a', that need not be known yet."""
+        texts = [token.text for token in self.tokens[position:]]
+        if not texts or not _LETTER.fullmatch(texts[0]):
+            return next(iter(self.notation.names_at(self.tokens[position:])), ())
+        length = texts.index("}") + 1 if texts[1:2] == ["_"] else 1
+        return tuple(texts[: length + (texts[length : length + 1] == ["'"])])
 
-    def expect(self, *choices: str) -> str:
-        if text := self.take(*choices):
-            return text
-        raise self.stuck()
+    def new_variable(self) -> Name:
+        if not (name := self.letter_at(self.position)):
+            raise self.stuck()
+        self.position += len(name)
+        return name
 
-    def stuck(self) -> IdmError:
-        rest = "".join(" " * each.spaced + each.text for each in self.tokens[self.position :])
-        if not rest:
-            return IdmError("The formula ends too soon; look for an open bracket or a last sign.")
-        return IdmError(
-            f"Cannot read on from '{rest.strip()[:40]}'. If that is a name, give its meaning."
-        )
+    def integral(self) -> sp.Expr:
+        if self.peek() != "_":
+            raise IdmError(r"Give an integral both its limits, as in \int_0^a.")
+        lower, upper = (self.expect(mark) and self.group() for mark in "_^")
+        if (end := self.differential()) is None:
+            integrand, variable = self.without_differential(), a
+        else:
+            integrand, variable = self.integrand(end, sp.Tuple(lower, upper))
+        if variable in CLOCKS or sp.Tuple(lower, upper).has(variable):
+            fresh = sp.Dummy(variable.name, real=True)
+            integrand, variable = at_point(integrand, {variable: fresh}), fresh
+        return sp.Integral(integrand, (variable, lower, upper))
+
+    def differential(self) -> int | None:
+        """The position of this integral's d, after those of the integrals inside it."""
+        inner = 0
+        for position in outermost(self.tokens[: self.stop], self.position):
+            text = self.tokens[position].text
+            if text in (*RELATIONS, ","):
+                break
+            if text == r"\frac" and not inner and (moved := self.lowered(position)):
+                return moved
+            inner += (text == r"\int") - self.is_differential(position)
+            if inner < 0:
+                return position
+        return None
+
+    def is_differential(self, position: int) -> bool:
+        text, following = self.tokens[position].text, self.tokens[position + 1 : position + 2]
+        is_close = bool(following) and following[0].gap < Gap.SHOWN
+        is_d = text == r"\d" or (text == "d" and is_close)
+        return is_d and bool(following and _LETTER.fullmatch(following[0].text))
+
+    def lowered(self, fraction: int) -> int | None:
+        r"""Rewrite \frac{dx}{...} as \frac{1}{...} dx, and give the new position of the d."""
+        above = fraction + 2
+        if not self.is_differential(above):
+            return None
+        end = above + 1 + len(self.letter_at(above + 1))
+        if self.tokens[end].text != "}" or self.tokens[end + 2].text in _DIFFERENTIALS:
+            return None
+        last = max(outermost(self.tokens, end + 2), default=end) + 2
+        rest = [Token("1"), *self.tokens[end:last]]
+        self.tokens[above:last] = rest + self.tokens[above:end]
+        self.stop = self.stop and self.stop + 1
+        return above + len(rest)
+
+    def integrand(self, end: int, limits: sp.Tuple) -> tuple[sp.Expr, sp.Symbol]:
+        name, seen, is_empty = self.letter_at(end + 1), len(self.bare), end == self.position
+        variable = self.notation.variable(name)
+        outer, self.stop = self.stop, end
+        with self.notation.binding(name, variable):
+            value = sp.S.One if is_empty else self.sum()
+        if self.position != end:
+            raise self.stuck()
+        self.position, self.stop = end + 1 + len(name), outer
+        if is_empty and not self.at_end_of_product():
+            raise IdmError(
+                f"A factor after a lone d{spelt(name)} is ambiguous; write it before the d."
+            )
+        for function, each in self.bare[seen:]:
+            free, label = each.free_symbols, spelt(function)
+            if variable not in free and free & {*CLOCKS, *limits.free_symbols}:
+                readings = f"{label}({spelt(name)})", f"{label} in front of the integral"
+                raise IdmError(ambiguous(f"{label} inside", *readings))
+        del self.bare[seen:]
+        return value, variable
+
+    def without_differential(self) -> sp.Expr:
+        """Without a differential, the integrand is a function of age."""
+        seen, value = len(self.bare), self.product()
+        if a not in value.free_symbols:
+            raise IdmError(f"Say over what {value} is integrated, as in dx.")
+        del self.bare[seen:]
+        return value
+
+    def series(self, join: Callable[..., sp.Expr], closed: type[sp.Sum]) -> sp.Expr:
+        if not self.take_all("_", "{"):
+            raise IdmError(r"Give a sum its index, as in \sum_k or \sum_{k=1}^n.")
+        name = self.new_variable()
+        if self.take("}"):
+            if name not in self.notation.ranges:
+                raise IdmError(
+                    rf"Write \sum_{{k=1}}^n, or give {spelt(name)} a range as its meaning."
+                )
+            values = self.notation.ranges[name]
+        else:
+            self.expect("=")
+            first = self.sum()
+            if not self.take_all("}", "^"):
+                raise IdmError(r"Give a sum both its limits, as in \sum_{k=1}^n.")
+            last = self.group()
+            if not (first.is_Integer and last.is_Integer):
+                return self.closed_series(closed, name, first, last)
+            values = range(first, last + 1)
+        known = self.notation.ranges.get(name, values)
+        if not values or values[0] not in known or values[-1] not in known:
+            raise IdmError(f"The index {spelt(name)} has no values, or leaves its range.")
+        start, terms = self.position, []
+        for value in values:
+            with self.notation.binding(name, sp.Integer(value)):
+                self.position = start
+                terms.append(self.product())
+        return join(*terms)
+
+    def closed_series(
+        self, closed: type[sp.Sum], name: Name, first: sp.Expr, last: sp.Expr
+    ) -> sp.Expr:
+        if any(x.is_number and x.is_finite and not x.is_integer for x in (first, last)):
+            raise IdmError("The limits of a sum must be whole numbers.")
+        index = sp.Dummy(spelt(name), integer=True)
+        with self.notation.binding(name, index):
+            whole = closed(self.product(), (index, first, last))
+        if not (last - first + 1).is_extended_nonnegative:
+            count = last - first + 1
+            self.conditions.append(Condition(count, "nonnegative", sp.latex(count)))
+        return whole.doit()
+
+    def limit(self) -> sp.Expr:
+        if not self.take_all("_", "{"):
+            raise IdmError(r"Say where a limit is taken, as in \lim_{h \to 0}.")
+        name = self.new_variable()
+        self.expect(r"\to")
+        end = max(outermost(self.tokens, self.position), default=0) + 1
+        side = "".join(token.text for token in self.tokens[end - 4 : end])
+        is_one_sided = side in ("^{+}", "^{-}")
+        outer, self.stop = self.stop, end - 4 * is_one_sided
+        point, variable = self.sum(), self.notation.variable(name)
+        if self.peek():
+            raise self.stuck()
+        self.position, self.stop = end + 1, outer
+        with self.notation.binding(name, variable):
+            value = evaluated(self.product())
+        # sympy would take an undetermined function for a constant.
+        if any(variable in x.free_symbols for x in value.atoms(AppliedUndef, sp.Integral)):
+            return _smooth_limit(value, variable, point)
+        direction = side[2] if is_one_sided else "+" if point.is_infinite else "+-"
+        with suppress(ValueError, NotImplementedError):
+            found = sp.limit(value, variable, point, direction)
+            if not found.has(sp.Limit, sp.AccumBounds):
+                return found
+        raise IdmError(f"Not proved: {value} has no limit there, or its symbols need their signs.")
+
+
+def _smooth_limit(quotient: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
+    """L'Hôpital's rule, for a quotient of smooth functions at a finite point."""
+    above, below = sp.together(quotient).as_numer_denom()
+    parts = (each for side in (above, below) for each in side.atoms(sp.Function, sp.Pow))
+    rough = [each for each in parts if each.has(x) and not _is_smooth(each)]
+    for _ in range(0 if rough or point.is_infinite else _HIGHEST_ORDER):
+        top, bottom = (substituted(at_point(each, {x: point})) for each in (above, below))
+        if not is_zero(bottom):
+            return top / bottom
+        if not is_zero(top):
+            break
+        above, below = above.diff(x), below.diff(x)
+    raise IdmError("Not proved: this limit depends on more than that its functions are smooth.")
+
+
+def _is_smooth(part: sp.Expr) -> bool:
+    is_whole_power = part.is_Pow and part.exp.is_Integer and part.exp > 0
+    return bool(is_whole_power or isinstance(part, AppliedUndef | sp.exp))

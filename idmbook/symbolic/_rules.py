@@ -1,4 +1,4 @@
-"""The checker, and the rules of calculus that sympy does not apply by itself."""
+"""The rules of calculus that sympy does not apply by itself."""
 
 from collections.abc import Mapping
 
@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from idmbook._errors import IdmError
+from idmbook.symbolic._poles import poles
 from idmbook.symbolic._symbols import CLOCKS, a, a0, d, t, tau, y
 
 _NAMES_OF_CLOCKS = {"t": t, "time": t, "a": a, "age": a, "d": d, "duration": d}
@@ -39,7 +40,7 @@ def along(expr: sp.Expr, given: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.E
             f"{expr} would stand still, since {min(map(str, others))} is a constant here. Use t, a "
             "or d of idmbook.symbolic, as in p(t, a), or put its derivative in `given`."
         )
-    return _settle(moved.xreplace(known).diff(_STEP).subs(_STEP, 0))
+    return substituted(moved.xreplace(known).diff(_STEP).subs(_STEP, 0))
 
 
 def solve_along(slope: sp.Expr, unknown: sp.Expr, initial: sp.Expr, start: sp.Expr = 0) -> sp.Expr:
@@ -83,7 +84,8 @@ def solve_along(slope: sp.Expr, unknown: sp.Expr, initial: sp.Expr, start: sp.Ex
     inner, outer, *_ = [x for x in (tau, y, *spare) if x not in used]
 
     def at(expr: sp.Expr, reading: sp.Expr) -> sp.Expr:
-        return _advance(expr, _STEP).subs(_STEP, reading - clock)
+        _require_own_clocks(expr)
+        return at_point(expr, {each: each + reading - clock for each in CLOCKS})
 
     def kept(since: sp.Expr) -> sp.Expr:
         return sp.exp(-sp.Integral(at(loss, inner), (inner, since, clock))) if loss != 0 else 1
@@ -138,81 +140,97 @@ def pull_out(expr: sp.Expr) -> sp.Expr:
     """
 
     def pulled(integrand: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
-        constant, rest = _separate(integrand, *(limit[0] for limit in limits))
+        constant, rest = separated(integrand, *(limit[0] for limit in limits))
         return constant * sp.Integral(rest, *limits)
 
     return expr.replace(sp.Integral, pulled)
 
 
-def check(derived: sp.Expr, claimed: sp.Expr) -> sp.Expr:
-    """Prove two expressions or matrices equal and return `claimed`, or raise `IdmError`.
+def swap_integrals(expr: sp.Expr) -> sp.Expr:
+    """Take each double integral in the other order, over a rectangle or a triangle.
 
-    The difference must simplify to exactly zero; no numbers are tried. Of definite integrals the
-    checker knows three things: they are linear, they add over adjoining intervals, and the name
-    of their variable does not matter. A refusal therefore means "not proved". A true identity may
-    first need `change_variable`, or ``doit()`` to evaluate an integral of known functions.
+    The inner integral is a factor of the outer one's integrand. It has fixed limits, or runs
+    between the outer variable and one of that variable's limits. With an infinite limit or a pole
+    the order can matter, so the integrand must then be declared nonnegative.
 
     Examples
     --------
-    >>> from idmbook.symbolic import a, check
-    >>> check(1 - a**2, (1 - a) * (1 + a))
-    (1 - a)*(a + 1)
+    >>> import sympy as sp
+    >>> from idmbook.symbolic import a, i, swap_integrals, tau, y
+    >>> swap_integrals(sp.Integral(i(tau), (tau, 0, y), (y, 0, a)))
+    Integral(i(tau), (y, tau, a), (tau, 0, a))
     """
-    difference = sp.sympify(derived) - claimed
-    for entry in difference if isinstance(difference, sp.MatrixBase) else [difference]:
-        standard = _settle(entry).replace(sp.Integral, _standard_integral)
-        # Hidden behind functions, the integrals are safe from simplify's attempts to evaluate them.
-        hidden = {
-            part: sp.Function(f"integral({k})")(*sp.ordered(part.free_symbols))
-            for k, part in enumerate(standard.atoms(sp.Integral))
-        }
-        rest = standard.xreplace(hidden)
-        if sp.expand(rest) != 0 and (rest := sp.simplify(rest)) != 0:
-            rest = rest.xreplace({name: part for part, name in hidden.items()})
-            raise IdmError(f"Not proved: the two sides differ by {rest}.")
-    return claimed
+    integrals = sp.sympify(expr).atoms(sp.Integral)
+    doubles = [x for x in integrals if len(x.limits) > 1 or x.function.has(sp.Integral)]
+    if not doubles:
+        raise IdmError(f"{expr} has no integral inside another.")
+    outermost = [x for x in doubles if not any(each.function.has(x) for each in doubles)]
+    return expr.xreplace({double: _swapped(double) for double in outermost})
 
 
-def _advance(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
+def _swapped(double: sp.Integral) -> sp.Integral:
+    *rest, outer_limits = double.limits
+    inside = sp.Integral(double.function, *rest) if rest else double.function
+    factors = sp.Mul.make_args(inside)
+    nested, others = sp.sift(factors, lambda x: isinstance(x, sp.Integral), binary=True)
+    limits = [outer_limits, *(limit for each in nested for limit in each.limits)]
+    if [*map(len, limits)] != [3, 3]:
+        raise IdmError(f"{double} needs just one integral as a factor inside, and all four limits.")
+    (outer, first, last), (inner, lower, upper) = limits
+    apart = sp.Tuple(outer, first, last, lower, upper, *others)
+    if inner in apart.free_symbols or sp.Tuple(first, last).has(outer):
+        raise IdmError(f"Swapping would confuse the variables of {double}; rename them.")
+    if (lower, upper) == (first, outer):
+        limits = [(outer, inner, last), (inner, first, last)]
+    elif (lower, upper) == (outer, last):
+        limits = [(outer, first, inner), (inner, first, last)]
+    elif sp.Tuple(lower, upper).has(outer):
+        raise IdmError(f"{double} is over no rectangle or triangle; change a variable first.")
+    integrand = sp.Mul(nested[0].function, *others)
+    is_improper = sp.Tuple(*limits).has(sp.oo, -sp.oo) or poles(integrand, inner, outer)
+    if is_improper and not integrand.is_nonnegative:
+        raise IdmError(f"The order may matter for {integrand}; declare its factors nonnegative.")
+    return sp.Integral(integrand, *limits)
+
+
+def at_point(expr: sp.Expr, point: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """`expr` with new values for its variables, all at once, which no integral can capture."""
+    moved = {old: new for old, new in point.items() if old != new and old in expr.free_symbols}
+    involved = sp.Tuple(*moved, *moved.values()).free_symbols
+
+    def renamed(integrand: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
+        for variable, *ends in limits:
+            fresh = sp.Dummy(variable.name, real=True) if variable in involved else variable
+            integrand = sp.Integral(integrand.subs(variable, fresh), (fresh, *ends))
+        return integrand
+
+    if not moved:
+        return expr
+    stand_ins = {old: sp.Dummy(real=True) for old in moved}
+    expr = expr.replace(sp.Integral, renamed).subs(stand_ins)
+    return expr.subs({stand_ins[old]: new for old, new in moved.items()})
+
+
+def _require_own_clocks(expr: sp.Expr) -> None:
     for symbol in expr.free_symbols - {*CLOCKS}:
         if clock := _NAMES_OF_CLOCKS.get(str(symbol)):
             raise IdmError(
                 f"This {symbol} would stand still; import it from idmbook.symbolic, as {clock}."
             )
+
+
+def _advance(expr: sp.Expr, step: sp.Symbol) -> sp.Expr:
+    _require_own_clocks(expr)
     return expr.subs([(clock, clock + step) for clock in CLOCKS])
 
 
-def _settle(expr: sp.Expr) -> sp.Expr:
+def substituted(expr: sp.Expr) -> sp.Expr:
     """Carry out the substitutions that the chain rule leaves pending."""
     return expr.replace(lambda part: isinstance(part, sp.Subs), lambda s: s.doit(deep=False))
 
 
-def _separate(product: sp.Expr, *variables: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
+def separated(product: sp.Expr, *variables: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """The factors that are free of the variables, and the others."""
     factors = sp.Mul.make_args(product)
     varying, constant = sp.sift(factors, lambda f: bool(f.free_symbols & {*variables}), binary=True)
     return sp.Mul(*constant), sp.Mul(*varying)
-
-
-def _standard_integral(integrand: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
-    """A sum of integrals from 0 of single terms, each variable named by its depth of nesting."""
-    if any(len(limit) != 3 for limit in limits):
-        raise IdmError(f"The integral of {integrand} is indefinite; give it both limits.")
-    for x, lower, upper in limits:
-        terms, parts = [], sp.Add.make_args(sp.expand(integrand))
-        known = [rest for _, rest in (_separate(u, x) for u in parts) if not rest.has(AppliedUndef)]
-        if (lower.is_infinite or upper.is_infinite) and known and (len(parts) > 1 or 1 in known):
-            raise IdmError(
-                f"Not proved: the terms of {integrand} may diverge when integrated one by one from "
-                f"{lower} to {upper}. Evaluate the integral first, with doit()."
-            )
-        for term in parts:
-            constant, rest = _separate(term, x)
-            depth = len({v for part in rest.atoms(sp.Integral) for v in part.variables})
-            name = sp.Symbol(f"x_({depth})", real=True)
-            for sign, end in ((1, upper), (-1, lower)):
-                if end != 0:
-                    piece = end if rest == 1 else sp.Integral(rest.subs(x, name), (name, 0, end))
-                    terms.append(sign * constant * piece)
-        integrand = sp.Add(*terms)
-    return integrand

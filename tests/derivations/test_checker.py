@@ -19,6 +19,7 @@ TRUE = {
     "additivity": (integral(i(tau), upper=y) + integral(i(tau), lower=y), integral(i(tau))),
     "orientation": (integral(i(tau), lower=a, upper=0), -integral(i(tau))),
     "empty interval": (integral(i(tau), lower=a), 0),
+    "a derivative": (integral(i(tau).diff(tau), lower=y), i(a) - i(y)),
     "constant": (integral(t, lower=y), t * (a - y)),
     "renaming": (
         integral(y * integral(i(tau), upper=y), y),
@@ -47,6 +48,10 @@ FALSE = {
     "inner limit": (
         integral(i(y) * integral(m0(tau), upper=y), y),
         integral(i(y) * integral(m0(tau)), y),
+    ),
+    "two divergent parts": (
+        integral((sp.exp(tau) - 1) / tau),
+        integral(sp.exp(tau) / tau) - integral(1 / tau),
     ),
     "pending derivative": (sp.Derivative(integral(i(tau)), a), 0),
     "period for cohort": (integral(i(t - a + tau, tau)), integral(i(t, tau))),

@@ -4,8 +4,7 @@ import pytest
 import sympy as sp
 
 from idmbook import IdmError
-from idmbook.symbolic import a, check, d, i, m0, p, prove, t, tau, y
-from idmbook.symbolic._latex import statements
+from idmbook.symbolic import a, d, i, m0, p, prove, t, tau, y
 
 x, u, v = sp.symbols("x c_0 c_1", real=True)
 MEANINGS = {
@@ -43,14 +42,15 @@ READINGS = {
 
 @pytest.mark.parametrize("latex", READINGS)
 def test_a_formula_is_read(latex):
-    ((found,),) = statements(latex, MEANINGS)
-    assert check(found, READINGS[latex]) == READINGS[latex]
+    assert prove(f"q = {latex}", MEANINGS | {"q": READINGS[latex]})
+    with pytest.raises(IdmError, match="Not proved"):
+        prove(f"q = {latex}", MEANINGS | {"q": 2 * READINGS[latex]})
 
 
 REFUSALS = {
     "w = 1": "Cannot read on from 'w = 1'",
     "x = 1/2a": "ambiguous",
-    "x < 1": "Cannot read on from '< 1'",
+    r"x \pm 1 = x": "Cannot read on",
     "x = (1": "ends too soon",
     "x = x^": "ends too soon",
     "": "ends too soon",

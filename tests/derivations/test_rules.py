@@ -25,6 +25,7 @@ from idmbook.symbolic import (
     pull_out,
     show,
     solve_along,
+    swap_integrals,
     t,
     tau,
     y,
@@ -221,3 +222,36 @@ def test_a_broken_equation_has_a_line_for_each_part_and_keeps_its_signs():
         r"\times \int_{0}^{a} \left(1 - i(y)\right)",
         r"\times e^{- \int_{0}^{y} m_{0}(\tau)\, d\tau}\,dy \end{aligned}",
     ]
+
+
+@seeded
+@given(polynomials)
+def test_solve_along_undoes_along_for_an_undetermined_function(truth):
+    back = solve_along(along(i(t, a)), S(t, a), initial=i(t, 0))
+    assert evaluated(back, truth) == sp.expand(truth)
+
+
+@seeded
+@given(polynomials, st.sampled_from([(1, y), (y, a), (0, t), (t, 2)]), st.sampled_from([1, y]))
+def test_swapped_integrals_keep_their_value(rate, limits, factor):
+    double = 3 * sp.Integral(factor * sp.Integral(i(tau, y), (tau, *limits)), (y, 1, a))
+    swapped = swap_integrals(double)
+    assert swapped.args[1].variables == [y, tau]
+    assert evaluated(swapped, rate) == evaluated(double, rate)
+
+
+@pytest.mark.parametrize(
+    ("expr", "message"),
+    [
+        (sp.Integral(i(y), (y, 0, a)), "no integral inside"),
+        (sp.Integral(i(tau), (tau, 0, y**2), (y, 0, a)), "no rectangle or triangle"),
+        (sp.Integral(sp.exp(sp.Integral(i(tau), (tau, 0, y))), (y, 0, a)), "as a factor"),
+        (sp.Integral(tau * sp.Integral(i(tau), (tau, 0, y)), (y, 0, a)), "confuse"),
+        (sp.Integral(i(tau), (tau, y, sp.oo), (y, 0, sp.oo)), "nonnegative"),
+        # The textbook's case, which is pi/4 in one order and -pi/4 in the other.
+        (sp.Integral((y**2 - tau**2) / (y**2 + tau**2) ** 2, (tau, 0, 1), (y, 0, 1)), "may matter"),
+    ],
+)
+def test_integrals_are_not_swapped_where_that_could_be_wrong(expr, message):
+    with pytest.raises(IdmError, match=message):
+        swap_integrals(expr)
