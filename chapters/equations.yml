@@ -295,6 +295,7 @@ eq-paradox-cumulative:
   title: Rates accumulated along a life line
   status: definition
   source: "@brinks-keiding [section 4]"
+  main: true
 
 eq-paradox:
   title: The paradoxical estimator

@@ -63,7 +63,7 @@ def _facts(
     for lead, fact in [("Computed by", code), ("Numbers:", entry.numbers), ("In", entry.source)]:
         if fact:
             yield f"{lead} {fact}."
-    yield f"Label: `{name}`."
+    yield f'[Label: `{name}`.]{{.content-visible when-format="html"}}'
 
 
 def _folded_proof(page: Page, anchor: str) -> str:

@@ -1,4 +1,4 @@
-"""Decide, without numbers, that two expressions are equal or that one has a sign."""
+"""Prove that two expressions are equal or that one has a sign."""
 
 from collections.abc import Callable
 
@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from idmbook._errors import IdmError
+from idmbook.symbolic._examples import contradicts
 from idmbook.symbolic._poles import has_pole_at_end, has_pole_inside
 from idmbook.symbolic._rules import separated, substituted
 
@@ -25,7 +26,10 @@ def check(derived: sp.Expr, claimed: sp.Expr) -> sp.Expr:
     >>> check(1 - a**2, (1 - a) * (1 + a))
     (1 - a)*(a + 1)
     """
-    difference = sp.sympify(derived) - claimed
+    try:
+        difference = sp.sympify(derived) - claimed
+    except (TypeError, sp.ShapeError):
+        raise IdmError("The sides must be two expressions, or matrices of one shape.") from None
     for entry in difference if isinstance(difference, sp.MatrixBase) else [difference]:
         standard = substituted(entry).replace(sp.Integral, _standard_integral)
         # Hidden behind functions, the integrals are safe from simplify's attempts to evaluate them.
@@ -67,7 +71,7 @@ def evaluated(expr: sp.Expr, wanted: Callable[..., bool] = lambda *_: True) -> s
             if is_known and has_pole_inside(integrand, *limit):
                 raise IdmError(f"Not proved: {integrand} has a pole between its integral's limits.")
             integral = sp.Integral(integrand, limit)
-            integrand = integral.doit() if is_known and wanted(integrand, *limit) else integral
+            integrand = _confirmed(integral) if is_known and wanted(integrand, *limit) else integral
         return integrand
 
     return expr.replace(sp.Integral, value)
@@ -77,6 +81,16 @@ def is_improper(integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr
     return bool(lower.is_infinite or upper.is_infinite) or has_pole_at_end(
         integrand, x, lower, upper
     )
+
+
+def _confirmed(integral: sp.Integral) -> sp.Expr:
+    """sympy's integrals can be wrong at a kink, and where a symbol decides if they converge."""
+    if contradicts(integral, value := integral.doit()):
+        raise IdmError(
+            f"Not proved: numbers do not bear out sympy's value of {integral}. Split it at its "
+            "kinks, or narrow its symbols so that it converges."
+        )
+    return value
 
 
 def _is_plainly_zero(expr: sp.Expr) -> bool:
@@ -98,6 +112,13 @@ def _signed_integral(integrand: sp.Expr, *limits: sp.Tuple) -> sp.Expr:
     inside = {x: sp.Dummy(nonnegative=True) for x, lower, _ in limits if lower.is_nonnegative}
     inside |= {x: sp.Dummy(real=True) for x, _, _ in limits if x not in inside}
     is_mass = is_forward and integrand.xreplace(inside).is_nonnegative
+    if any(
+        is_improper(integrand, *limit) or has_pole_inside(integrand, *limit) for limit in limits
+    ):
+        return sp.Dummy(extended_nonnegative=True) if is_mass else sp.Dummy()
+    is_wide = all((upper - lower).is_positive for _, lower, upper in limits)
+    if is_wide and integrand.xreplace(inside).is_positive:
+        return sp.Dummy(positive=True)
     return sp.Dummy(nonnegative=True) if is_mass else sp.Dummy(real=True)
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -32,9 +33,12 @@ _TYPESET = {
 }
 _ADVICE = {
     r"(\\rvert|\|)? ?_": "Give a name with its subscript as a key. For a value, write as in S'(0)",
-    r"\\(pm|mp|begin\{cases\})": "Write an equation for each case",
+    r"\\(pm|mp)": "Write an equation for each case",
     r"\\[lc]?dots|\.\.": r"Write the terms out, or use \sum_{k=1}^n",
     r"\\(Rightarrow|implies|iff|Leftrightarrow|propto|sim|to)\b": "Join equations by commas",
+    r"\d\d\d\b": "Write a thousand as 1000 or 1{,}000",
+    r"\S* ?\\le .*\}|\w+ ?= ?\w+\}": r"Write limits as in \sum_{k=1}^n and \int_0^a",
+    r"\w ?d\w\}": "Write the differential after the fraction",
     r"\\iint": r"Write \int twice, each with its limits",
     r"\\text": "If that is a name, give its meaning. Leave conditions in words out",
     "": "If that is a name, give its meaning",
@@ -47,7 +51,7 @@ def ambiguous(phrase: str, first: str, second: str) -> str:
 
 @dataclass(frozen=True)
 class Condition:
-    """A part of a formula that must be nonzero, positive or nonnegative for it to have a value."""
+    """A part of a formula that must have a sign, or be an integer, for it to have a value."""
 
     value: sp.Expr
     sign: str
@@ -66,6 +70,10 @@ class Cursor:
     conditions: list[Condition] = field(default_factory=list)
     # The functions that have been written without their arguments.
     bare: list[tuple[Name, sp.Expr]] = field(default_factory=list)
+    # What the names that were read stand for.
+    used: list[sp.Expr] = field(default_factory=list)
+    # The values of functions away from their own variables, with the number of their arguments.
+    moved: dict[sp.Expr, int] = field(default_factory=dict)
     # The unwritten signs of products and brackets, by the identities of the tokens beside them.
     _products: set[int] = field(default_factory=set)
     _operands: set[tuple[int, int]] = field(default_factory=set)
@@ -133,6 +141,8 @@ class Cursor:
 
     def restrict(self, value: sp.Expr, sign: str, start: int, end: int) -> None:
         """Note that the tokens between these positions, which come to `value`, need this sign."""
+        if value.is_Matrix:
+            self.conditions.append(Condition(value.det(), "nonzero", sp.latex(value.det())))
         if value.is_Matrix or (holds := getattr(value, f"is_extended_{sign}")):
             return
         if self.tokens[start].text in CLOSING and outermost(self.tokens[:end], start)[1] == end - 1:
@@ -143,6 +153,17 @@ class Cursor:
                 f"Not proved: a side has no value, since {phrase} would have to be {sign}."
             )
         self.conditions.append(Condition(value, sign, "".join(self._typeset(start, end))))
+
+    def require_met(self, since: int, variable: sp.Symbol, values: list[sp.Expr]) -> None:
+        """Refuse if a condition, from number `since` on, fails at these values of `variable`."""
+        for each, value in product(self.conditions[since:], values):
+            there = each.value.subs(variable, value)
+            is_pole = each.sign != "nonnegative" and variable.is_integer and there.is_zero
+            if is_pole or (each.sign in ("positive", "nonnegative") and there.is_negative):
+                raise IdmError(
+                    f"Not proved: a side has no value, since {each.latex} would have to be "
+                    f"{each.sign} at {variable.name} = {value}."
+                )
 
     def mark_product(self) -> None:
         self._products.add(id(self.tokens[self.position]))

@@ -1,8 +1,8 @@
 """Read the LaTeX of a printed formula as statements in sympy: derivatives, integrals and sums."""
 
 import re
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import sympy as sp
@@ -10,10 +10,12 @@ from sympy.core.function import AppliedUndef
 
 from idmbook._errors import IdmError
 from idmbook.symbolic._algebra import Algebra
-from idmbook.symbolic._checking import evaluated, is_zero
+from idmbook.symbolic._checking import evaluated
 from idmbook.symbolic._cursor import Condition, ambiguous
+from idmbook.symbolic._display import typeset
+from idmbook.symbolic._limits import leading, limit
 from idmbook.symbolic._notation import Name, spelt
-from idmbook.symbolic._rules import along, at_point, substituted
+from idmbook.symbolic._rules import along, at_point
 from idmbook.symbolic._symbols import CLOCKS, a, t
 from idmbook.symbolic._tokens import RELATIONS, SIGNS, Gap, Token, outermost
 
@@ -21,7 +23,8 @@ _DIFFERENTIALS = ("d", r"\d", r"\partial")
 _GREEK = "alpha|beta|gamma|delta|(var)?epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau"
 _LETTER = re.compile(rf"[A-Za-z]|\\({_GREEK}|(var)?phi|chi|psi|omega|ell)")
 _OPERATOR = r"(\\partial_\{|\\frac\{\\partial\}\{\\partial)[^{}]+\}"
-_HIGHEST_ORDER = 6
+_ARROWS = {r"\downarrow": "+", r"\searrow": "+", r"\uparrow": "-", r"\nearrow": "-"}
+_HIGHEST_ORDER, _EARLY = 6, 10
 
 
 Claim = tuple[sp.Expr, str, sp.Expr]
@@ -39,12 +42,13 @@ class Reader(Algebra):
 
     def claims(self) -> list[Claim]:
         """Each relation between two sides."""
-        return [claim for chain in self.separated(self.statement, ",") for claim in chain]
+        return [claim for chain in self.separated(self.statement, ",", ";") for claim in chain]
 
     def phrases(self) -> dict[str, Callable[[], sp.Expr]]:
         return super().phrases() | {
             r"\partial": self.partial,
-            r"\dot": self.dotted,
+            r"\dot": lambda: self.differentiated(self.group(), "d", 1, [t]),
+            r"\ddot": lambda: self.differentiated(self.group(), "d", 2, [t, t]),
             r"\int": self.integral,
             r"\sum": lambda: self.series(sp.Add, sp.Sum),
             r"\prod": lambda: self.series(sp.Mul, sp.Product),
@@ -67,10 +71,14 @@ class Reader(Algebra):
         for function, slope in self.notation.slopes.items():
             first, *others = (function.diff(x) for x in function.args)
             value = value.xreplace({first: slope - sp.Add(*others)})
-        if self.notation.gives_derivatives and value.has(sp.Derivative):
+        points = [x for x in value.atoms(AppliedUndef) if x.func in self.notation.described]
+        is_apart = len(points) > len({x.func for x in points})
+        is_apart |= not all(x.is_Symbol for each in points for x in each.args)
+        is_apart |= any(each.has(*points) for each in value.atoms(sp.Integral))
+        if is_apart or (self.notation.gives_derivatives and value.has(sp.Derivative)):
             self.doubts.append(
-                "It is ambiguous whether a derivative here is one that the meanings give. "
-                "Spell it as its key does, or give the function itself."
+                "A key gives a function's slope or value, which is used only where it is spelt "
+                "like the key. So this may be true; give the function itself."
             )
         return value
 
@@ -127,17 +135,23 @@ class Reader(Algebra):
         if mark not in _DIFFERENTIALS or not is_over_differential:
             return super().fraction()
         self.position += 2
-        order = self.order()
+        order, seen = self.order(), len(self.bare)
         value = None if self.peek() == "}" else self.product()
         self.expect("}")
         variables = self.enclosed(lambda: self.denominator(mark))
         if value is None:
-            start, value = self.position, self.product()
-            if self.has_product(start):
-                phrase = self.since(start)
-                self.mark_operand(start)
-                self.doubts.append(ambiguous(phrase, f"({phrase})", "the other factors in front"))
-        return self.differentiated(value, mark, order, variables)
+            return self.differentiated(self.whole_product(), mark, order, variables)
+        slope = self.differentiated(value, mark, order, variables)
+        return self.at_arguments(slope, variables[0], seen)
+
+    def whole_product(self) -> sp.Expr:
+        """What an operator acts on, although it may have been meant for the first factor alone."""
+        start, value = self.position, self.product()
+        if self.has_product(start):
+            phrase = self.since(start)
+            self.mark_operand(start)
+            self.doubts.append(ambiguous(phrase, f"({phrase})", "the other factors in front"))
+        return value
 
     def denominator(self, mark: str) -> list[sp.Symbol]:
         variables = []
@@ -152,12 +166,10 @@ class Reader(Algebra):
             return self.differentiated(
                 value, r"\partial", order * len(variables), variables * order
             )
+        self.require_own_point(value, CLOCKS, is_partial=True)
         for _ in range(order):
             value = along(value, self.notation.slopes)
         return value
-
-    def dotted(self) -> sp.Expr:
-        return self.differentiated(self.group(), "d", 1, [t])
 
     def operand(self) -> sp.Expr:
         start, value = self.position, self.factor()
@@ -174,6 +186,7 @@ class Reader(Algebra):
     ) -> sp.Expr:
         if order != len(variables):
             raise IdmError("The orders above and below the line of this derivative differ.")
+        self.require_own_point(value, variables, mark == r"\partial")
         free = value.free_symbols
         is_constant = free and not free & {*variables}
         if is_constant and (mark != r"\partial" or value.is_Symbol):
@@ -187,6 +200,16 @@ class Reader(Algebra):
                 ambiguous(phrase, rf"\partial_{variables[0]}", r"\partial for a life line")
             )
         return value.diff(*variables)
+
+    def require_own_point(
+        self, value: sp.Expr, variables: Sequence[sp.Symbol], is_partial: bool
+    ) -> None:
+        """A value may be meant to be differentiated, or the derivative to be taken there."""
+        count = 0 if value.is_Matrix else self.moved.get(value, 0)
+        is_by_place = is_partial and count > 1 and {*variables} & {*CLOCKS}
+        if count and (is_by_place or not value.free_symbols & {*variables}):
+            there = r"(\partial_a F)(t, 0) or S'(0) for the slope at a point"
+            raise IdmError(ambiguous("The derivative of a value", there, "the value in brackets"))
 
     def order(self) -> int:
         order = self.group() if self.take("^") else 1
@@ -233,6 +256,8 @@ class Reader(Algebra):
         if variable in CLOCKS or sp.Tuple(lower, upper).has(variable):
             fresh = sp.Dummy(variable.name, real=True)
             integrand, variable = at_point(integrand, {variable: fresh}), fresh
+        if integrand.is_Matrix:
+            return integrand.applyfunc(lambda entry: sp.Integral(entry, (variable, lower, upper)))
         return sp.Integral(integrand, (variable, lower, upper))
 
     def differential(self) -> int | None:
@@ -271,17 +296,23 @@ class Reader(Algebra):
 
     def integrand(self, end: int, limits: sp.Tuple) -> tuple[sp.Expr, sp.Symbol]:
         name, seen, is_empty = self.letter_at(end + 1), len(self.bare), end == self.position
-        variable = self.notation.variable(name)
+        variable, conditions = self.notation.variable(name), len(self.conditions)
         outer, self.stop = self.stop, end
         with self.notation.binding(name, variable):
             value = sp.S.One if is_empty else self.sum()
         if self.position != end:
             raise self.stuck()
         self.position, self.stop = end + 1 + len(name), outer
+        if self.peek() in ("^", "!"):
+            raise IdmError(ambiguous(f"d{spelt(name)}^", "the integral in brackets", "a plain d"))
+        declared = self.notation.symbols.get(name, variable)
+        if declared.is_nonnegative and any(each.is_extended_negative for each in limits):
+            self.doubts.append(f"{declared} is declared positive, but its integral goes below 0.")
         if is_empty and not self.at_end_of_product():
             raise IdmError(
                 f"A factor after a lone d{spelt(name)} is ambiguous; write it before the d."
             )
+        self.require_met(conditions, variable, [x for x in limits if x.is_finite])
         for function, each in self.bare[seen:]:
             free, label = each.free_symbols, spelt(function)
             if variable not in free and free & {*CLOCKS, *limits.free_symbols}:
@@ -293,7 +324,7 @@ class Reader(Algebra):
     def without_differential(self) -> sp.Expr:
         """Without a differential, the integrand is a function of age."""
         seen, value = len(self.bare), self.product()
-        if a not in value.free_symbols:
+        if value.free_symbols and a not in value.free_symbols:
             raise IdmError(f"Say over what {value} is integrated, as in dx.")
         del self.bare[seen:]
         return value
@@ -302,6 +333,9 @@ class Reader(Algebra):
         if not self.take_all("_", "{"):
             raise IdmError(r"Give a sum its index, as in \sum_k or \sum_{k=1}^n.")
         name = self.new_variable()
+        if name in [("t",), ("a",)] or self.peek() not in ("}", "="):
+            raise IdmError(r"Give a sum one index, other than t or a, as in \sum_{k=1}^n.")
+        term = self.product if join is sp.Add else self.whole_product
         if self.take("}"):
             if name not in self.notation.ranges:
                 raise IdmError(
@@ -315,7 +349,7 @@ class Reader(Algebra):
                 raise IdmError(r"Give a sum both its limits, as in \sum_{k=1}^n.")
             last = self.group()
             if not (first.is_Integer and last.is_Integer):
-                return self.closed_series(closed, name, first, last)
+                return self.closed_series(closed, term, name, (first, last))
             values = range(first, last + 1)
         known = self.notation.ranges.get(name, values)
         if not values or values[0] not in known or values[-1] not in known:
@@ -324,63 +358,73 @@ class Reader(Algebra):
         for value in values:
             with self.notation.binding(name, sp.Integer(value)):
                 self.position = start
-                terms.append(self.product())
+                terms.append(term())
         return join(*terms)
 
     def closed_series(
-        self, closed: type[sp.Sum], name: Name, first: sp.Expr, last: sp.Expr
+        self, closed: type[sp.Sum], term: Callable[[], sp.Expr], name: Name, ends: Sequence[sp.Expr]
     ) -> sp.Expr:
-        if any(x.is_number and x.is_finite and not x.is_integer for x in (first, last)):
-            raise IdmError("The limits of a sum must be whole numbers.")
-        index = sp.Dummy(spelt(name), integer=True)
-        with self.notation.binding(name, index):
-            whole = closed(self.product(), (index, first, last))
-        if not (last - first + 1).is_extended_nonnegative:
-            count = last - first + 1
+        first, last = ends
+        for end in (x for x in ends if not (x.is_integer or x.is_infinite)):
+            if end.is_number:
+                raise IdmError("The limits of a sum must be whole numbers.")
+            self.conditions.append(Condition(end, "integer", sp.latex(end)))
+        if not (count := last - first + 1).is_extended_nonnegative:
             self.conditions.append(Condition(count, "nonnegative", sp.latex(count)))
-        return whole.doit()
+        # Equal sums must have equal indices, and a sum inside another a different one.
+        index, conditions = _index(self.notation.depth), len(self.conditions)
+        with self.notation.binding(name, index):
+            whole = closed(term(), (index, first, last))
+        early = [x + k for x in [first] if x.is_Integer for k in range(_EARLY)]
+        self.require_met(conditions, index, early)
+        value = whole.doit()
+        if last.is_infinite and value.has(closed) and not value.has(AppliedUndef):
+            raise IdmError(f"Not proved: sympy does not see that {whole} converges.")
+        return value
 
     def limit(self) -> sp.Expr:
         if not self.take_all("_", "{"):
             raise IdmError(r"Say where a limit is taken, as in \lim_{h \to 0}.")
-        name = self.new_variable()
-        self.expect(r"\to")
+        increment = (self.expect(r"\Delta"),) if self.peek() == r"\Delta" != self.peek(1) else ()
+        name = increment + (self.new_variable() if self.peek() != r"\to" else ())
+        point, side = self.approach()
+        variable, conditions = self.notation.variable(name), len(self.conditions)
+        with self.notation.binding(name, variable):
+            value = evaluated(self.product())
+        if self.peek() in SIGNS:
+            readings = "brackets around all its terms", "the other terms in front"
+            self.doubts.append(ambiguous(rf"\lim ... {self.peek()}", *readings))
+        # What must hold on the way must hold near the point, for the values of the other symbols.
+        for each in self.conditions[conditions:]:
+            if each.value.has(variable) and not each.value.has(AppliedUndef):
+                for lead in leading(each.value, variable, point, side):
+                    self.require_lead(lead, each)
+        found, denominator = limit(value, variable, point, side)
+        self.require_lead(denominator, Condition(denominator, "nonzero", ""))
+        return found
+
+    def approach(self) -> tuple[sp.Expr, str]:
+        """The point of a limit, and the sides from which it is approached."""
+        arrow = self.expect(r"\to", *_ARROWS)
         end = max(outermost(self.tokens, self.position), default=0) + 1
-        side = "".join(token.text for token in self.tokens[end - 4 : end])
-        is_one_sided = side in ("^{+}", "^{-}")
-        outer, self.stop = self.stop, end - 4 * is_one_sided
-        point, variable = self.sum(), self.notation.variable(name)
+        marks = ([x.text for x in self.tokens[end - size : end]] for size in (4, 1))
+        mark = next((x for x in marks if "".join(x).strip("^{}") in SIGNS), [])
+        outer, self.stop = self.stop, end - len(mark)
+        point = self.sum()
         if self.peek():
             raise self.stuck()
         self.position, self.stop = end + 1, outer
-        with self.notation.binding(name, variable):
-            value = evaluated(self.product())
-        # sympy would take an undetermined function for a constant.
-        if any(variable in x.free_symbols for x in value.atoms(AppliedUndef, sp.Integral)):
-            return _smooth_limit(value, variable, point)
-        direction = side[2] if is_one_sided else "+" if point.is_infinite else "+-"
-        with suppress(ValueError, NotImplementedError):
-            found = sp.limit(value, variable, point, direction)
-            if not found.has(sp.Limit, sp.AccumBounds):
-                return found
-        raise IdmError(f"Not proved: {value} has no limit there, or its symbols need their signs.")
+        return point, "".join(mark).strip("^{}") or _ARROWS.get(arrow, "+-")
+
+    def require_lead(self, lead: sp.Expr, condition: Condition) -> None:
+        if condition.sign != "nonzero" and lead.is_negative:
+            raise IdmError(
+                f"Not proved: {condition.latex} is negative on one side; write 0^+ or 0^-."
+            )
+        if not lead.is_nonzero and not lead.is_infinite:
+            self.conditions.append(Condition(lead, "nonzero", typeset(lead)))
 
 
-def _smooth_limit(quotient: sp.Expr, x: sp.Symbol, point: sp.Expr) -> sp.Expr:
-    """L'Hôpital's rule, for a quotient of smooth functions at a finite point."""
-    above, below = sp.together(quotient).as_numer_denom()
-    parts = (each for side in (above, below) for each in side.atoms(sp.Function, sp.Pow))
-    rough = [each for each in parts if each.has(x) and not _is_smooth(each)]
-    for _ in range(0 if rough or point.is_infinite else _HIGHEST_ORDER):
-        top, bottom = (substituted(at_point(each, {x: point})) for each in (above, below))
-        if not is_zero(bottom):
-            return top / bottom
-        if not is_zero(top):
-            break
-        above, below = above.diff(x), below.diff(x)
-    raise IdmError("Not proved: this limit depends on more than that its functions are smooth.")
-
-
-def _is_smooth(part: sp.Expr) -> bool:
-    is_whole_power = part.is_Pow and part.exp.is_Integer and part.exp > 0
-    return bool(is_whole_power or isinstance(part, AppliedUndef | sp.exp))
+@cache
+def _index(depth: int) -> sp.Dummy:
+    return sp.Dummy("klmn"[depth % 4], integer=True)

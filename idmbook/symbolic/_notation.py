@@ -41,13 +41,17 @@ class Notation:
         self, meanings: Mapping[str, Any], known: Sequence[Any] = (), usual: Sequence[sp.Expr] = ()
     ) -> None:
         """Names in `known` count like those in the meanings. `usual` is to fall back on."""
+        if not isinstance(meanings, Mapping) or not all(isinstance(x, str) for x in meanings):
+            raise IdmError('The meanings must be a dictionary with LaTeX as keys, as in {"x": x}.')
         self.ranges = {name_of(k): each for k, each in meanings.items() if isinstance(each, range)}
         given = {name_of(k): _exact(x) for k, x in meanings.items() if not isinstance(x, range)}
         everything = sp.Tuple(t, a, d, a0, tau, delta, y, *known, *given.values())
+        self.has_duration = sp.Tuple(*known, *usual, *given.values()).has(d)
         self.has_functions = everything.has(AppliedUndef)
         self.symbols = _by_name(everything.free_symbols)
         self._meanings: dict[Name, Meaning] = {}
         self._bound: dict[Name, sp.Expr] = {}
+        self.depth = 0
         self._add_undetermined({*usual})
         self._meanings |= {name: Meaning(symbol) for name, symbol in self.symbols.items()}
         self._add_undetermined(everything.atoms(AppliedUndef))
@@ -56,6 +60,12 @@ class Notation:
         # The derivatives along a life line that keys such as "\partial p" give.
         slopes = ((self._meanings.get(x[1:]), given[x]) for x in given if x[0] == r"\partial")
         self.slopes = {of.alone: x for of, x in slopes if of and isinstance(of.alone, AppliedUndef)}
+        # The undetermined functions of which a key such as "S'" or "S(0)" says something.
+        self.described = {
+            each.func
+            for each in everything.atoms(AppliedUndef)
+            if any(_holds(key, _printed_name(each)) for key in given if key in self._meanings)
+        }
         self.gives_derivatives = any({r"\partial", "'", r"\frac", r"\dot"} & {*x} for x in given)
 
     def _add_undetermined(self, applied: set[sp.Expr]) -> None:
@@ -65,7 +75,7 @@ class Notation:
             if {each.func for each in namesakes} != {function}:
                 raise IdmError(f"Two different functions are called {function}; use one of them.")
             sizes = {len(each.args) for each in namesakes}
-            forms = {n: (_variables(n), function(*_variables(n))) for n in sizes}
+            forms = {n: (usual_variables(n), function(*usual_variables(n))) for n in sizes}
             alone = forms[max(sizes)][1] if sizes in ({1}, {2}, {3}) else None
             if sizes == {1} and len(namesakes) == 1 and _is_own_variable(namesakes[0].args[0]):
                 alone, forms = namesakes[0], {1: (namesakes[0].args, namesakes[0])}
@@ -100,17 +110,34 @@ class Notation:
 
     def _entry(self, name: Name, meaning: Meaning) -> Meaning:
         """The entry of a list or matrix that the indices in its name choose."""
-        bound = (self._bound.get((text,)) for text in dict.fromkeys(name))
-        indices = tuple(x for x in bound if x is not None and x.is_integer)
-        if not indices and not isinstance(meaning.alone, sp.Tuple):
+        indices = [(text,) for text in name if self._bound.get((text,), a).is_integer]
+        entries = meaning.alone
+        if not indices and not isinstance(entries, sp.Tuple):
             return meaning
-        is_known = all((text,) in self.ranges for text in name if (text,) in self._bound)
-        if not (indices and is_known and isinstance(meaning.alone, sp.Tuple | sp.MatrixBase)):
+        is_table = isinstance(entries, sp.MatrixBase) and 1 not in entries.shape
+        indices = indices if len(indices) == 2 and is_table else [*dict.fromkeys(indices)]
+        is_list = isinstance(entries, sp.Tuple | sp.MatrixBase)
+        sizes = (
+            (entries.shape if is_table or len(indices) > 1 else [len(entries)]) if is_list else []
+        )
+        if not indices or len(indices) != len(sizes) or not {*indices} <= {*self.ranges}:
             raise IdmError(
                 f"To sum over {spelt(name)}, give it a list, and give its index a range: that "
                 "says which entry belongs to which value."
             )
-        return Meaning(meaning.alone[indices[0] if len(indices) == 1 else indices])
+        places = tuple(map(self._place, indices, sizes))
+        return Meaning(entries[places[0] if len(places) == 1 else places])
+
+    def _place(self, index: Name, size: int) -> int:
+        """A list has an entry for each value of its index, or else one for each number from 0."""
+        values, value = self.ranges[index], self._bound[index]
+        if size == len(values):
+            return values.index(value)
+        if min(values) < 0 or max(values) >= size:
+            raise IdmError(
+                f"{spelt(index)} has {len(values)} values, but a list has {size} entries."
+            )
+        return int(value)
 
     def here(self, value: sp.Expr, point: Mapping[sp.Symbol, sp.Expr] | None = None) -> sp.Expr:
         """`value` at a point, and with the variables of the integrals and sums around it."""
@@ -126,7 +153,9 @@ class Notation:
     @contextmanager
     def binding(self, name: Name, value: sp.Expr) -> Iterator[None]:
         outer, self._bound = self._bound, self._bound | {name: value}
+        self.depth += 1
         yield
+        self.depth -= 1
         self._bound = outer
 
 
@@ -140,7 +169,13 @@ def spelt(name: Name) -> str:
     return written([Token(text) for text in name])
 
 
-def _variables(count: int) -> Sequence[sp.Symbol]:
+def _holds(key: Name, name: Name) -> bool:
+    """Whether the key is more than the name, and has it without a further subscript."""
+    starts = (k for k in range(len(key)) if key[k : k + len(name)] == name)
+    return key != name and any(key[k + len(name) :][:1] != ("_",) for k in starts)
+
+
+def usual_variables(count: int) -> Sequence[sp.Symbol]:
     return (t, a)[-count:] if count < 3 else (*CLOCKS, *sp.symbols(f"x:{count - 3}", cls=sp.Dummy))
 
 
@@ -171,5 +206,8 @@ def _printed_name(named: Any) -> Name:
 def _by_name(symbols: set[sp.Symbol]) -> dict[Name, sp.Symbol]:
     named = {_printed_name(symbol): symbol for symbol in symbols}
     if twins := symbols - {*named.values()}:
-        raise IdmError(f"Two different symbols are called {twins.pop()}; use one of them.")
+        raise IdmError(
+            f"Two different symbols are called {twins.pop()}; use one of them. Take t, a, d, a0, "
+            "tau, delta and y from idmbook.symbolic, since a formula always knows those."
+        )
     return named

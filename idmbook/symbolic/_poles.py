@@ -11,9 +11,10 @@ def poles(expr: sp.Expr, *variables: sp.Symbol) -> list[sp.Expr]:
     bases += [each.args[0] for each in expr.atoms(sp.gamma)]
     factors = (x.as_base_exp()[0] for base in bases for x in sp.Mul.make_args(base))
     factors = (x.args[0] if isinstance(x, sp.Abs) else x for x in factors)
-    return [
-        x for x in factors if x.has(*variables) and not x.is_nonzero and not x.has(AppliedUndef)
-    ]
+    # That a variable is declared positive does not keep an integral's limits from 0.
+    real = {x: sp.Dummy(real=True) for x in variables}
+    known = (x for x in factors if x.has(*variables) and not x.has(AppliedUndef))
+    return [x for x in known if not x.xreplace(real).is_nonzero]
 
 
 def has_pole_at_end(integrand: sp.Expr, x: sp.Symbol, lower: sp.Expr, upper: sp.Expr) -> bool:

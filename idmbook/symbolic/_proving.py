@@ -21,6 +21,7 @@ from idmbook.symbolic._verdict import Verdict, factored, is_modest, remarks
 # A difference of more operations than this tells a reader nothing.
 _READABLE = 80
 _SIGNS = {"<": "positive", ">": "positive", r"\ne": "nonzero"}
+_INEXACT = "Not proved, though it may be a good approximation. It is proved only if exact"
 # The premises that have been read since the last proof, with their own side conditions.
 read_premises: list[tuple[Printed, list[Condition]]] = []
 
@@ -59,7 +60,9 @@ def prove(latex: str, meanings: Mapping[str, Any]) -> Verdict:
         reader = Reader(tokens(latex), Notation(meanings))
         claims = reader.whole(reader.claims)
         for each in reader.conditions:
-            may_vanish = each.sign != "nonnegative" and not counterexample(each.value, "=", 0, [])
+            may_vanish = each.sign in ("nonzero", "positive") and not counterexample(
+                each.value, "=", 0, []
+            )
             if may_vanish and is_zero(each.value):
                 raise IdmError(f"Not proved: a side has no value, since {each.latex} is always 0.")
         for number, (left, relation, right) in enumerate(claims, 1):
@@ -68,11 +71,11 @@ def prove(latex: str, meanings: Mapping[str, Any]) -> Verdict:
             except IdmError as error:
                 reason = f"Not proved. {reader.doubts[0]}" if reader.doubts else str(error)
                 if relation == r"\approx":
-                    reason += "\nAn approximation is proved only where it is exact."
+                    reason = reason.replace("Not proved", _INEXACT, 1)
                 kind = "equals sign" if relation in ("=", r"\approx") else "relation"
                 place = f"{kind} {number} of " if len(claims) > 1 else ""
                 raise IdmError(f"{reason}\nThis is {place}{' '.join(latex.split())}") from None
-        said = remarks(claims, [*reader.conditions, *inherited])
+        said = remarks(claims, reader.used, [*reader.conditions, *inherited])
         return Verdict(latex, reader.as_read(), premises, said)
 
 
@@ -107,6 +110,8 @@ def premise(label: str, left: str, *meanings: Any) -> sp.Expr:
             if others and tuple(token.text for token in first) == name_of(left):
                 reader = Reader(others[-1], Notation(named, known, USUAL))
                 value = reader.whole(reader.side)
+                if value.has(sp.pi) and r"\pi" in printed:
+                    raise IdmError(r"In this book \pi stands for the odds; give a meaning for it.")
                 read_premises.append((printed, reader.conditions))
                 return value
     raise IdmError(f"Equation {printed.number} does not say what {left} is. It reads {printed}")
@@ -147,16 +152,20 @@ def _obstacle(sides: sp.Tuple, relation: str, conditions: Sequence[Condition]) -
         x for each in conditions if each.sign == "nonzero" for x in sp.Mul.make_args(each.value)
     ]
     nonzero = [sign * each.as_base_exp()[0] for each in nonzero for sign in (1, -1)]
-    left, right = sides.replace(sp.Ne, lambda x, y: sp.true if x - y in nonzero else sp.Ne(x, y))
-    if sides.has(sp.nan, sp.zoo, sp.AccumBounds):
+    cases = (x for x in sides.atoms(sp.Eq, sp.Ne) if x.lhs - x.rhs in nonzero)
+    left, right = sides = sides.xreplace({x: sp.S(isinstance(x, sp.Ne)) for x in cases})
+    has_power_of_zero = any(x.base.is_zero for x in sides.atoms(sp.Pow))
+    if has_power_of_zero or sides.has(sp.nan, sp.zoo, sp.AccumBounds):
         raise IdmError("Not proved: a side has no value, as after a division by zero.")
     # Simplifying a false equation can take minutes, so numbers come first.
-    domain = [each.value for each in conditions if each.sign != "nonzero"]
+    domain = [each.value for each in conditions if each.sign in ("positive", "nonnegative")]
     if example := counterexample(left, relation, right, domain):
         if is_modest(left - right, _READABLE):
             example += f"\nLeft minus right is {factored(left - right)}.".replace("(t, a)", "")
         raise IdmError(f"Not proved: {example}")
     try:
+        if relation != "=" and sides.has(sp.Integral) and {left, right} & {sp.oo, -sp.oo}:
+            return "Not proved: sympy does not see that the integral converges."
         if relation != "=":
             larger = right - left if relation in ("<", r"\le") else left - right
             check_sign(larger, _SIGNS.get(relation, "nonnegative"))

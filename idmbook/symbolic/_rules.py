@@ -32,6 +32,8 @@ def along(expr: sp.Expr, given: Mapping[sp.Expr, sp.Expr] | None = None) -> sp.E
     >>> along(1 / S(t, a), given={S(t, a): -i(t, a) * S(t, a)})
     i(t, a)/S(t, a)
     """
+    if wrong := [each for each in given or {} if not isinstance(each, sp.Expr)]:
+        raise IdmError(f"given has the key {wrong[0]!r}; give an expression, such as S(t, a).")
     known = {_advance(u, _STEP): u + _STEP * slope for u, slope in (given or {}).items()}
     expr = sp.sympify(expr)
     moved, others = _advance(expr, _STEP), expr.free_symbols - {a0}
@@ -75,7 +77,12 @@ def solve_along(slope: sp.Expr, unknown: sp.Expr, initial: sp.Expr, start: sp.Ex
     line = slope.subs(unknown, value)
     loss, gain = sp.expand_mul(-line.diff(value)), line.subs(value, 0)
     buried = any(part.has(unknown.func) for part in slope.atoms(sp.Derivative, sp.Integral))
-    if buried or loss.has(value) or line.has(unknown.func):
+    if (
+        buried
+        or loss.has(value)
+        or sp.expand(line - gain + loss * value) != 0
+        or line.has(unknown.func)
+    ):
         raise IdmError(f"slope is {slope}, which is not linear in {unknown}; transform it first.")
     clock = unknown.args[-1]
     # A variable that is in use already would be captured by the new integrals.
@@ -107,15 +114,17 @@ def change_variable(expr: sp.Expr, old: sp.Symbol, value: sp.Expr, new: sp.Symbo
     >>> change_variable(sp.Integral(i(a - delta), (delta, 0, a)), delta, a - y, y)
     Integral(i(y), (y, 0, a))
     """
+    expr, value = sp.sympify(expr), sp.sympify(value)
     scale, offset = value.diff(new), value.subs(new, 0)
-    if scale == 0 or scale.has(new):
+    if scale == 0 or scale.has(new) or sp.expand(value - offset - scale * new) != 0:
         raise IdmError(f"value is {value}; give an expression that is linear in {new}.")
     targets = {part for part in expr.atoms(sp.Integral) if old in part.variables}
     if not targets:
         raise IdmError(f"old is {old}, but {expr} has no integral over it; name its variable.")
 
     def changed(integral: sp.Integral) -> sp.Expr:
-        bound = {x for part in integral.function.atoms(sp.Integral) for x in part.variables}
+        inner = integral.function.atoms(sp.Integral, sp.Sum, sp.Product)
+        bound = {x for part in inner for x in part.variables}
         clash = value.free_symbols & bound or {new} & integral.free_symbols
         if [len(limit) for limit in integral.limits] != [3]:
             raise IdmError(f"{integral} must be a single integral with both limits.")
@@ -123,7 +132,11 @@ def change_variable(expr: sp.Expr, old: sp.Symbol, value: sp.Expr, new: sp.Symbo
             raise IdmError(f"{old} = {value} would confuse variables in {integral}; rename them.")
         ends = [(end - offset) / scale for end in integral.limits[0][1:]]
         sign = -1 if scale.is_negative else 1
-        return sp.Integral(sign * scale * integral.function.subs(old, value), (new, *ends[::sign]))
+        integrand, real = integral.function.subs(old, value), {new: sp.Dummy(real=True)}
+        is_narrowed = integrand.xreplace(real) != integral.function.subs(old, value.xreplace(real))
+        if is_narrowed and (new.is_integer or not all(x.is_extended_nonnegative for x in ends)):
+            raise IdmError(f"{new} may not cover the range of {integral}; declare it only as real.")
+        return sp.Integral(sign * scale * integrand, (new, *ends[::sign]))
 
     return expr.xreplace({integral: changed(integral) for integral in targets})
 
@@ -143,7 +156,7 @@ def pull_out(expr: sp.Expr) -> sp.Expr:
         constant, rest = separated(integrand, *(limit[0] for limit in limits))
         return constant * sp.Integral(rest, *limits)
 
-    return expr.replace(sp.Integral, pulled)
+    return sp.sympify(expr).replace(sp.Integral, pulled)
 
 
 def swap_integrals(expr: sp.Expr) -> sp.Expr:

@@ -30,6 +30,15 @@ _UNSEEN = re.compile(
 )
 # What Python makes of \alpha, \beta, \frac, \tau or \right in a string that is not raw.
 _ESCAPED = re.compile(r"[\a\b\f\v]|\t(au|ext|imes|frac|heta)|\r(ight|ho)")
+_REFUSED = {
+    r"%": "is ambiguous: write a fraction for per cent, or leave a comment out",
+    r"\d[eE][-+]?\d": r"is ambiguous: write \times 10^{-3} for a power of ten, or \cdot e",
+    r"\\q?quad\s*\([\d.]+\)\s*$": r"is ambiguous: write \tag for a number, or \cdot",
+    r"[-+]\s*\\\\[\s&]*[-+]": "is ambiguous: write the sign once, before or after the break",
+    r"\^\s*[-(](?![\s}]*(\}|$))": "is ambiguous: write the whole power in braces",
+    r"\\(over|choose)\b": r"is not read; write \frac or \binom",
+    r"\\begin\{([vV]?matrix|array|alignat\*?|cases)\}": "is not read; write pmatrix or aligned",
+}
 _SPELLINGS = {
     r"\frac": r"\dfrac \tfrac \cfrac",
     r"\binom": r"\dbinom \tbinom",
@@ -63,7 +72,7 @@ _ONE_ARGUMENT = re.compile(
     r"[_^]|\\(sqrt|(under|over)brace|(wide)?(hat|tilde)|bar|overline|d?dot|vec|boldsymbol"
     r"|math(cal|bf|bb|sf|scr|frak))"
 )
-_SPACES = (r"\,", r"\;", r"\:", r"\thinspace", "\\ ", "\\\n", "~")
+_SPACES = (r"\,", r"\;", r"\:", r"\thinspace", r"\enspace", "\\ ", "\\\n", "~")
 _BREAKS = (r"\\", "&", r"\quad", r"\qquad")
 
 
@@ -87,12 +96,14 @@ def tokens(latex: str) -> list[Token]:
         raise IdmError(f"This formula has over {_LONGEST} characters; prove it in steps.")
     if _ESCAPED.search(latex):
         raise IdmError(f'Python has taken a backslash of {latex!r} for its own; write r"...".')
-    if re.search(r"(?<!\\)%", latex):
-        raise IdmError("A % is ambiguous: write a fraction for per cent, and leave a comment out.")
+    for pattern, advice in _REFUSED.items():
+        if found_there := re.search(pattern, latex):
+            raise IdmError(f"'{found_there[0].strip()}' {advice}.")
     latex = re.sub(r"\{\\rm\s+(\w+)\}", r"\\mathrm{\1}", latex)
     latex = re.sub(r"\\(?:(l)eft|(r)ight)\s*(?:\||\\vert\b)", r"\\\1\2vert ", latex)
     latex = re.sub(r"\\mathrm\s+(\w)", r"\\mathrm{\1}", latex.replace(":=", "="))
     latex = re.sub(r"\^\s*(\\prime|\{(\s*\\prime)+\s*\})", lambda x: "'" * x[0].count("p"), latex)
+    latex = re.sub(r"\\hspace\{[^{}]*\}", r"\\,", re.sub(r"\\not\s*=", "≠", latex))
     latex = re.sub(r"(?<=\d)(\{,\}|\\,)(?=\d{3}(?!\d))", "", latex)
     # What is unseen leaves a mark, which keeps a command apart from the letter after it.
     found = _braced(deque(_lexed(_UNSEEN.sub("\0", latex))), 0)
@@ -173,6 +184,9 @@ def _phrase(ahead: deque[Token], depth: int) -> list[Token]:
     if first.text == r"\sqrt" and ahead and ahead[0].text == "[":
         while found[-1].text != "]":
             found += _phrase(ahead, depth + 1)
+    if first.text == r"\sqrt" and ahead and ahead[0].text == "(":
+        ahead.insert([*outermost([*ahead], 0), 0][1] + 1, Token("}"))
+        ahead.appendleft(Token("{"))
     is_pair = first.text in (r"\frac", r"\binom")
     for _ in range(2 if is_pair else bool(_ONE_ARGUMENT.fullmatch(first.text))):
         found += [Token("{"), *_phrase(ahead, depth + 1), Token("}")]

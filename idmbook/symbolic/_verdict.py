@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from idmbook.symbolic._checking import is_improper
 from idmbook.symbolic._cursor import Condition
 from idmbook.symbolic._display import typeset
 from idmbook.symbolic._latex import Claim
@@ -13,7 +14,8 @@ from idmbook.symbolic._printed import Printed
 
 # An expression of more operations than this does not fit into a line.
 _SHORT, _HIGHEST = 18, 6
-_SIGNS = {"positive": "> 0", "nonnegative": r"\ge 0", "negative": "< 0", "nonpositive": r"\le 0"}
+_SIGNS = {"even": r"\in 2\mathbb{Z}", "odd": r"\notin 2\mathbb{Z}", "integer": r"\in \mathbb{Z}"}
+_SIGNS |= {"positive": "> 0", "nonnegative": r"\ge 0", "negative": "< 0", "nonpositive": r"\le 0"}
 _SIGNS |= {"nonzero": r"\ne 0"}
 
 
@@ -43,13 +45,18 @@ class Verdict:
         return "\n\n".join(['<div class="verdict">', *parts, "</div>"])
 
 
-def remarks(claims: Sequence[Claim], conditions: Sequence[Condition]) -> str:
+def remarks(
+    claims: Sequence[Claim], used: Sequence[sp.Expr], conditions: Sequence[Condition]
+) -> str:
     """What the sides came to, and the side conditions."""
     sides = sp.Tuple(*(side for left, _, right in claims for side in (left, right)))
-    needs = [*_assumptions(sides), *_restrictions(sides, conditions)]
-    if sides.has(AppliedUndef):
+    # A symbol's sign may have been used, and the symbol have cancelled, as the formula was read.
+    everything = sp.Tuple(sides, *used)
+    needs = [*_assumptions(everything), *_restrictions(everything, conditions)]
+    if everything.has(AppliedUndef):
         needs.append("the functions are smooth")
-    if any(sp.Tuple(*x.limits).has(sp.oo, -sp.oo) for x in sides.atoms(sp.Integral, sp.Sum)):
+    series = everything.atoms(sp.Integral, sp.Sum)
+    if any(is_improper(x.function, *limit) for x in series for limit in x.limits if limit[1:]):
         needs.append("the integrals and sums converge")
     said = f"Provided that {_listed([*dict.fromkeys(needs)])}." if needs else "No side conditions."
     if (
@@ -63,25 +70,33 @@ def remarks(claims: Sequence[Claim], conditions: Sequence[Condition]) -> str:
 
 def _assumptions(sides: sp.Tuple) -> Iterator[str]:
     unknowns = [*sp.ordered(sides.free_symbols), *sp.ordered(sides.atoms(AppliedUndef))]
-    for kind, relation in {"integer": r"\in \mathbb{Z}", **_SIGNS}.items():
+    for kind, relation in _SIGNS.items():
         chosen = [each for each in unknowns if getattr(each, f"is_{kind}")]
         if names := dict.fromkeys(typeset(sp.Symbol(each.name)) for each in chosen):
             yield _maths(f"{', '.join(names)} {relation}")
         # A symbol that is positive need not be called nonnegative too.
-        unknowns = [each for each in unknowns if kind == "integer" or each not in chosen]
+        unknowns = [each for each in unknowns if "Z" in relation or each not in chosen]
 
 
 def _restrictions(sides: sp.Tuple, conditions: Sequence[Condition]) -> Iterator[str]:
-    """Those that were written, and then the denominators within the meanings. Each comes once."""
-    bases = (x.base for x in sp.ordered(sides.atoms(sp.Pow)) if x.exp.is_negative)
-    unwritten = [Condition(x, "nonzero", typeset(x) if _is_short(x) else "") for x in bases]
+    """Those that were written, and then those within the meanings. Each comes once."""
+    powers = [*sp.ordered(sides.atoms(sp.Pow))]
+    needs = [(x.args[0], "positive") for x in sp.ordered(sides.atoms(sp.log))]
+    needs += [(x.base, "nonnegative") for x in powers if x.exp.is_Rational and not x.exp.is_integer]
+    needs += [(x.base, "nonzero") for x in powers if x.exp.is_negative]
+    written = {(each.value, each.sign) for each in conditions}
+    unwritten = [
+        Condition(x, sign, typeset(x) if _is_short(x) else "")
+        for x, sign in needs
+        if (x, sign) not in written and not getattr(x, f"is_{sign}")
+    ]
     stated: set[sp.Expr] = set()
     for each in [*sorted(conditions, key=lambda x: x.sign == "nonzero"), *unwritten]:
         factors = _vanishing(each.value)
         if each.sign != "nonzero" or not factors <= stated:
             relation = _maths(f"{each.latex} {_SIGNS[each.sign]}")
-            yield relation if each.latex else "no other denominator is 0"
-        if each.sign != "nonnegative":
+            yield relation if each.latex else "all the meanings have values"
+        if each.sign in ("nonzero", "positive"):
             stated |= factors | {-factor for factor in factors}
 
 
@@ -101,7 +116,7 @@ def factored(expr: sp.Expr) -> sp.Expr:
 def is_modest(expr: sp.Expr, operations: int) -> bool:
     """Whether it is quick to factor, and a reader could take it in."""
     is_low = all(abs(x.exp.as_coeff_Mul()[0]) <= _HIGHEST for x in expr.atoms(sp.Pow))
-    return bool(is_low and not expr.has(sp.Integral) and sp.count_ops(expr) <= operations)
+    return bool(is_low and not expr.has(sp.Integral, sp.Subs) and sp.count_ops(expr) <= operations)
 
 
 def _is_short(expr: sp.Expr) -> bool:

@@ -40,7 +40,7 @@ def test_notebooks_hold_nothing_that_only_the_book_needs(built):
     for page in filter(lambda page: page.has_notebook, built.book.pages):
         cells = nbformat.read(built.folder / f"{page.name}.ipynb", 4).cells
         code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-        assert not re.search(r"(?m)^ *assert |(from|import) tools\b|latex_of", code), page.name
+        assert not re.search(r"(?m)^ *assert |(from|import) tools\b|latex_of\(", code), page.name
         assert not re.search(r"(?m)^ *(from|import) .*[. ]_", code), page.name
         text = " ".join(" ".join(cell.source for cell in cells).split())
         for cell in page.cells:

@@ -1,21 +1,23 @@
-"""A slip in a printed equation stops the build.
+"""A slip in a printed equation fails its proof, and one in a premise the proofs that use it.
 
-Each sign, rate, digit, limit and fraction of an equation is falsified in turn. CI tries the
-equations of two chapters; set ALL_EQUATIONS=1 to try those of every chapter in _quarto.yml.
+Each sign, rate, digit, limit and fraction is falsified in turn.
 """
 
-import os
 import re
-import warnings
+from contextlib import suppress
 
-import matplotlib.pyplot as plt
 import pytest
 
 from idmbook import IdmError, symbolic
-from tools import outline, statuses
+from idmbook.symbolic._printed import equations
+from tools import chain, outline, statuses
 from tools.edition import ROOT
 
-SAMPLE = ["chapters/prevalence-equation.qmd", "chapters/paradoxical-design.qmd"]
+BOOK = outline.load(ROOT)
+DECLARED, CELLS = statuses.collect(BOOK), statuses.checks(BOOK)
+RESULTS = [label for label, entry in DECLARED.items() if entry.status in statuses.RESULTS]
+# No numbers are tried in an integral to infinity, or under a root of something negative.
+WITHOUT_EXAMPLE = ["eq-model-shortcut", "eq-projections-ratio"]
 SLIPS = {
     r"\+": "-",
     r"-": "+",
@@ -26,6 +28,7 @@ SLIPS = {
     r"(?<=\\int_)(0|y|x|\{a_0\})": "1",
     r"\\frac(\{[^{}]*\})(\{[^{}]*\})": r"\\frac\2\1",
     r"(?<![A-Za-z])(=|\\approx)": r"\1 2\\,",
+    r"(?<![A-Za-z])(=|\\approx)(?#or a term too many)": r"\1 1 +",
 }
 
 
@@ -35,39 +38,44 @@ def falsified(latex):
             yield latex[: found.start()] + found.expand(slip) + latex[found.end() :]
 
 
-def checked_pages():
-    book = outline.load(ROOT)
-    checks = statuses.checks(book).values()
-    for page in book.pages:
-        cells = page.cells
-        proofs = [k for k, cell in enumerate(cells) if cell in checks]
-        if proofs and (os.environ.get("ALL_EQUATIONS") or page.source in SAMPLE):
-            yield pytest.param(cells[: proofs[-1] + 1], id=page.name)
+def refusal(attempt, *arguments):
+    try:
+        attempt(*arguments)
+    except IdmError as error:
+        return str(error)
+    return None
 
 
-@pytest.mark.parametrize("cells", list(checked_pages()))
-def test_no_falsified_equation_passes(cells, monkeypatch):
-    prove, passed, refused = symbolic.prove, [], {}
+@pytest.mark.parametrize("label", RESULTS)
+def test_no_falsified_equation_passes(label, monkeypatch):
+    prove, calls = symbolic.prove, []
+    monkeypatch.setattr(symbolic, "prove", lambda *call: calls.append(call) or prove(*call))
+    chain.verdict_of(CELLS[label])
+    ((latex, meanings),) = calls
+    assert latex == BOOK.equations[label].latex
+    refusals = {wrong: refusal(prove, wrong, meanings) for wrong in falsified(latex)}
+    assert [wrong for wrong, why in refusals.items() if why is None] == []
+    # A slip within a name leaves the equation unreadable. Any other gets a counterexample.
+    reasons = [why for why in refusals.values() if why.startswith("Not proved")]
+    assert any("the left side is" in why or "differ by" in why for why in reasons)
+    if label not in WITHOUT_EXAMPLE:
+        assert [why for why in reasons if re.search("seconds|No counter", why)] == []
 
-    def prove_with_slips(latex, meanings):
-        prove(latex, meanings)
-        refused[latex] = []
-        for wrong in falsified(latex):
-            try:
-                prove(wrong, meanings)
-                passed.append(wrong)
-            except IdmError as error:
-                refused[latex].append(str(error))
 
-    monkeypatch.chdir(ROOT)
-    monkeypatch.setattr(symbolic, "prove", prove_with_slips)
-    monkeypatch.setattr(plt, "show", plt.close)
-    names = {}
-    with warnings.catch_warnings(action="ignore"):
-        for cell in cells:
-            exec(cell.code, names)
-    assert refused
-    assert passed == []
-    # An unreadable equation stops the build too, but each must also fail as mathematics.
-    assert [latex for latex, why in refused.items() if "Not proved" not in "".join(why)] == []
-    print(f"{len(refused)} equations, {sum(map(len, refused.values()))} slips refused")
+@pytest.mark.parametrize("label", RESULTS)
+def test_a_proof_fails_with_each_of_its_premises(label, monkeypatch):
+    """Not every slip need matter: a proof may use only a part, or a case in which it cancels."""
+
+    def fails_with(premise, wrong):
+        with monkeypatch.context() as patch:
+            patch.setitem(equations()[premise.label], "latex", wrong)
+            # A step of sympy's that breaks down is a failure too, but not the one that is wanted.
+            with suppress(ValueError, NotImplementedError, KeyError, TypeError):
+                return (refusal(chain.verdict_of, CELLS[label]) or "").startswith("Not proved")
+        return False
+
+    premises = chain.verdict_of(CELLS[label]).premises
+    assert premises or DECLARED[label].status != "proved"
+    for premise in premises:
+        slips = [*falsified(premise)][::-1]
+        assert any(fails_with(premise, wrong) for wrong in slips), premise.label

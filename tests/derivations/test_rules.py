@@ -32,6 +32,7 @@ from idmbook.symbolic import (
 )
 
 seeded = settings(derandomize=True, deadline=None, max_examples=12)
+u, v = sp.symbols("u v", positive=True)
 small = st.integers(-3, 3)
 polynomials = st.lists(small, min_size=5, max_size=5).map(
     lambda c: c[0] + c[1] * t + c[2] * a**2 + c[3] * t * a + c[4] * t**2 * a
@@ -248,6 +249,7 @@ def test_swapped_integrals_keep_their_value(rate, limits, factor):
         (sp.Integral(sp.exp(sp.Integral(i(tau), (tau, 0, y))), (y, 0, a)), "as a factor"),
         (sp.Integral(tau * sp.Integral(i(tau), (tau, 0, y)), (y, 0, a)), "confuse"),
         (sp.Integral(i(tau), (tau, y, sp.oo), (y, 0, sp.oo)), "nonnegative"),
+        (sp.Integral((u - v) / (u + v) ** 3, (u, 0, 1), (v, 0, 1)), "may matter"),
         # The textbook's case, which is pi/4 in one order and -pi/4 in the other.
         (sp.Integral((y**2 - tau**2) / (y**2 + tau**2) ** 2, (tau, 0, 1), (y, 0, 1)), "may matter"),
     ],
@@ -255,3 +257,13 @@ def test_swapped_integrals_keep_their_value(rate, limits, factor):
 def test_integrals_are_not_swapped_where_that_could_be_wrong(expr, message):
     with pytest.raises(IdmError, match=message):
         swap_integrals(expr)
+
+
+def test_a_variable_is_not_changed_to_one_that_lacks_a_part_of_the_range():
+    with pytest.raises(IdmError, match="may not cover"):
+        change_variable(sp.Integral(abs(y), (y, -1, 1)), y, u, u)
+
+
+def test_a_step_is_not_taken_for_a_linear_term():
+    with pytest.raises(IdmError, match="not linear"):
+        solve_along(sp.Piecewise((1, S(a) > 0), (0, True)), S(a), 1)

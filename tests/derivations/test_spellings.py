@@ -7,7 +7,7 @@ import sympy as sp
 
 import idmbook.symbolic
 from idmbook import IdmError
-from idmbook.symbolic import _patience, a, i, m0, m1, p, prove, t, tau, y
+from idmbook.symbolic import S, _patience, a, i, m0, m1, p, prove, t, tau, y
 
 x, z, w = sp.symbols("x z w", positive=True)
 u, k = sp.symbols("u k", real=True)
@@ -19,6 +19,7 @@ CURVE = {"f(a)": f(a), "x": x}
 SURFACE = {"F": t**2 * a**3}
 SLOPE = {r"\partial p": (1 - p(t, a)) * (i(t, a) - p(t, a) * (m1(t, a) - m0(t, a)))}
 RISK = {"P": 1 - sp.exp(-sp.Integral(i(tau), (tau, 0, a)))}
+ENTRIES = {"k": range(1, 4), "c_k": [x, z, w], "V_{kk}": sp.Matrix(3, 3, range(9))}
 HELD = {"P": 1 - sp.exp(-a * i(a))}
 
 
@@ -50,6 +51,8 @@ TRUE = cases(
         S^{\prime}(a) + S(a) = 0
         S'(0) = -1
         S(0) = 1
+        S(-1) = e
+        \frac{dS}{da}(0) = -1
         S\left(2\right) = e^{-2}
         S(a)^2 = S^2(a)
         \lim_{a \to \infty} S = 0
@@ -70,6 +73,7 @@ TRUE = cases(
         (\partial_t + \partial_a) F = \partial F
         \left(\frac{\partial}{\partial t} + \frac{\partial}{\partial a}\right) F = \partial F
         F(2, 1) = 4
+        (\partial_a F)(t, 1) = 3t^2
         """,
     ),
     (
@@ -80,6 +84,9 @@ TRUE = cases(
         \frac{d}{da} \int_0^a f(s)\,ds = f(a)
         \frac{d}{da} f(2a) = 2 f'(2a)
         (f^2)' = 2 f f'
+        (f^2)'(0) = 2 f(0) f'(0)
+        \lim_{\Delta t \downarrow 0} \frac{f(a + \Delta t) - f(a)}{\Delta t} = f'
+        \sum_{j=1}^x 2 f(j) = 2 \sum_{l=1}^x f(l)
         \int_0^x f(s)^2\,ds \ge 0
         """,
     ),
@@ -154,6 +161,9 @@ TRUE = cases(
         $$x - -z = x + z$$
         """,
     ),
+    (ENTRIES, r"\sum_{k=1}^2 c_k = x + z" "\n" r"\sum_k V_{kk} = 12"),
+    ({"g(x, z)": x * z**2}, r"\frac{\partial g}{\partial x}(1, 2) = 4"),
+    ({"q": x / (1 + x)}, "q(1 + x) = x"),
     ({"q": 0.2 * x, "v": 1 / 3}, "0.3x = 0.1x + q \n 3v = 1"),
     ({r"\mathbf{x}": z, "x": x, "z": z}, r"\mathbf x = z"),
     ({"q": x**18}, "q = " + "(x)(" * 17 + "x" + ")" * 17),
@@ -191,7 +201,6 @@ FALSE = cases(
         w - {x + z} = w - x - z
         x + 1\,000\,z = x
         {x + z}^2 = (x + z)^2
-        x^12 = x^{12}
         \frac123 = \frac{1}{23}
         \sqrt{u^2} = u
         |u + k| = |u| + |k|
@@ -238,16 +247,37 @@ UNPROVED = cases(
         \lim_{s \to 0} \frac{1}{s} = \infty
         \lim_{s \to \infty} e^{-k s} = 0
         \lim_{s \to \infty} \sin s = 0
+        \lim_{s \to 0^-} s \ln s = 0
+        \int_0^1 s^{-x}\,ds = \frac{1}{1 - x}
+        \int_0^1 \frac{ds}{(s - x)^2} = \frac{1}{x\,(x - 1)}
+        \int_0^\infty \frac{ds}{(s + u)^2} = \frac1u
+        \int_0^{4\pi} |\sin s|\,ds = 4
+        \int_{-1}^1 e^{\ln s}\,ds = 0
+        \sum_{j=0}^n \frac{1}{(j - 1)\,j} = -1 - \frac1n
+        \sum_{j=0}^\infty x^j - \sum_{j=0}^\infty x^j = 0
+        \frac{1}{\tan(\pi/2)} = 0
+        \log_0 x = 0
+        \infty^0 = 1
+        \operatorname{logit}(2) = \operatorname{logit}(2)
         """,
     ),
     (CURVE, r"\lim_{a \to \infty} f(a) = 0" "\n" r"\lim_{h \to 0} \frac{|h|}{h} f(a + h) = f(a)"),
     (DECAY, r"\lim_{h \to 0} \frac{S(a)}{h} = 0"),
+    (CURVE, r"\lim_{s \to 0} \int_0^\infty s\,f(r)\,e^{-sr}\,dr = 0"),
+    (CURVE, r"\int_0^1 \frac{f(s)^2}{s}\,ds < \infty"),
+    ({"q": sp.Piecewise((1, a > 100), (0, True))}, r"\lim_{a \to 100^+} q = 0"),
+    (ENTRIES, r"\sum_{k=1}^2 c_k = z + w" "\n" r"\sum_k V_{kk} = 3"),
 )
 AMBIGUOUS = cases(
     (DECAY | {"y": y}, "S(a + y) = S(a) + S(y) \n S(2a) = 2 a S"),
     (HELD, r"P = 1 - \exp(-\int_0^a i\,d\tau)"),
     (SURFACE, r"\partial F\,a = \partial(F\,a)"),
-    (CURVE, "f^{(2)} = f^2"),
+    (CURVE, "f^{(2)} = f^2 \n f^{-1}(a) = 1/f \n df = f'\\,da"),
+    (CURVE, r"\frac{d \ln f}{d \ln a} = \frac{\ln f}{\ln a}"),
+    (DECAY, r"\frac{d}{da} S(0) = 0"),
+    (DECAY, r"S\,(0) = 1"),
+    (SURFACE, r"\partial_a F(t, 1) = 0"),
+    (SURFACE, r"\int_0^a \partial F(t - a + s, s)\,ds = 0"),
     (
         LETTERS,
         r"""
@@ -258,6 +288,15 @@ AMBIGUOUS = cases(
         1/2x = \frac{x}{2}
         x/z/w = \frac{x}{z w}
         2 3 = 6
+        x^12 = x^{12}
+        e^-x = 1/e^x
+        1e-3 = 0.001
+        3 \cdot 2\frac12 = 3
+        2x = x + x \qquad (2)
+        0 = x - \\ - x
+        \lim_{x \to \infty} 1 - e^{-x} = 1
+        \prod_{j=1}^3 j \cdot x = 6x
+        \int_0^1 s\,ds^2 = \frac14
         x(z) = x z
         \sin^{-1} x = \frac{1}{\sin x}
         \ln(x)^2 = 2 \ln x
@@ -292,6 +331,29 @@ def test_two_readings_are_refused_and_not_called_false(latex, meanings):
     assert "left side is" not in str(refusal.value)
 
 
+BEYOND = cases(
+    ({"S'": -i(a) * S(a)}, r"\int_0^a i(s)\,S(s)\,ds = S(0) - S(a)"),
+    (
+        LETTERS,
+        r"""
+        \int_0^{4\pi} |\sin s|\,ds = 8
+        \int_0^{10} \max(0, 1 - 10\,|s - 3.3|)\,ds = 0.1
+        \int_0^1 (10^{12} + s)\,ds - 10^{12} = \frac12
+        \ln(1 + x) < x
+        """,
+    ),
+)
+
+
+@pytest.mark.parametrize(("latex", "meanings"), BEYOND)
+def test_a_true_statement_that_may_be_too_hard_is_not_called_false(latex, meanings):
+    try:
+        outcome = repr(prove(latex, meanings))
+    except IdmError as error:
+        outcome = str(error)
+    assert "left side is" not in outcome
+
+
 UNREADABLE = {
     "q = " + "(" * 200 + "x" + ")" * 200: "nested over 40",
     "q = " + "{" * 200 + "x" + "}" * 200: "nested over 40",
@@ -299,6 +361,7 @@ UNREADABLE = {
     "q = " + "x + " * 2000 + "x": "over 4000 characters",
     "q = 9^{9^{9^9}}": "too large",
     "q = ((x + 1)^{900})^{900}": "too large",
+    r"q = \exp(10^{10} \ln 3)": "too large",
     "q = 99999999!": "too large",
     r"q = \sum_{j=1}^{99} \sum_{l=1}^{99} \sum_{m=1}^{99} j": "too many terms",
     r"q = \begin{pmatrix} 1 & 2 \\ 3 \end{pmatrix}": "differ in length",
@@ -315,6 +378,11 @@ UNREADABLE = {
 def test_what_is_too_large_or_makes_no_sense_is_refused(latex):
     with pytest.raises(IdmError, match=UNREADABLE[latex]):
         prove(latex, {"q": sp.Symbol("q"), "x": x})
+
+
+def test_an_approximation_is_not_called_false():
+    with pytest.raises(IdmError, match="may be a good approximation"):
+        prove(r"\pi \approx 3.14", {})
 
 
 def test_work_without_end_is_given_up(monkeypatch):

@@ -6,7 +6,8 @@ import pypdfium2
 import pytest
 
 import idmbook
-from tools import outline, proofs, statuses
+from idmbook.symbolic._printed import equations
+from tools import chain, outline, proofs, statuses
 from tools.build import main
 from tools.edition import ROOT
 from tools.source import BuildError
@@ -14,7 +15,7 @@ from tools.source import BuildError
 SQUARE = "$$\ny = (a + 1)^2.\n$$ {#eq-square}\n"
 DECLARED = "eq-square: {title: A square, status: identity, source: '@dated'}"
 PROOF = """\
-from idmbook.symbolic import a, prove
+from idmbook.symbolic import a, latex_of, prove
 prove(latex_of("eq-square"), {"y": a**2 + 2 * a + 1})"""
 LISTING = "from pathlib import Path\nfrom tools import outline, proofs\n"
 LISTING += "print(proofs.listing(outline.load(Path.cwd()), []))"
@@ -30,8 +31,7 @@ def box(content):
 
 
 def write(project, text, declared):
-    imports = cell("from tools.equation import latex_of", "include: false")
-    (project / "chapters/first.qmd").write_text(f"# First\n\n{imports}\n{text}")
+    (project / "chapters/first.qmd").write_text(f"# First\n\n{text}")
     (project / statuses.DECLARATIONS).write_text(declared)
 
 
@@ -62,7 +62,7 @@ FAULTS = {
     "no status": (PROVED, "", r"first.qmd:\d+: eq-square needs a valid entry"),
     "unknown status": (PROVED, DECLARED.replace("identity", "obvious"), "choose from proved"),
     "unknown field": (PROVED, DECLARED.replace("source", "origin"), "origin"),
-    "circle": (PROVED, DECLARED.replace("}", ", uses: [eq-square]}"), "no earlier equation"),
+    "typed premises": (PROVED, DECLARED.replace("}", ", uses: [eq-square]}"), "uses"),
     "no equation": (cell(PROOF), DECLARED, "there is no equation eq-square"),
     "twice": (SQUARE + PROVED, DECLARED, r"eq-square is also at chapters/first.qmd:\d+"),
     "no proof": (SQUARE, DECLARED, "in a visible cell"),
@@ -81,9 +81,50 @@ def test_a_fault_is_found_before_anything_runs(project, name):
         statuses.require(book, book.pages)
 
 
+CUBE = "$$\nz = (a + 1)^3.\n$$ {#eq-cube}\n"
+FROM = """\
+from idmbook.symbolic import a, latex_of, premise, prove
+prove(latex_of("eq-{}"), {{"{}": premise("eq-{}", "{}") {} (a + 1)}})"""
+CHAIN = PROVED + CUBE + cell(FROM.format("cube", "z", "square", "y", "*"))
+CIRCLE = CHAIN.replace(PROOF, FROM.format("square", "y", "cube", "z", "/"))
+
+
+@pytest.fixture
+def recorded(project, monkeypatch):
+    def recorded(text, square, cube):
+        entries = {"eq-square": square, "eq-cube": cube}
+        write(project, text, json.dumps({k: {"title": k, "status": x} for k, x in entries.items()}))
+        monkeypatch.chdir(project)
+        equations.cache_clear()
+        return chain.record(outline.load(project))
+
+    yield recorded
+    equations.cache_clear()
+
+
+def test_the_record_has_what_a_proof_read(recorded):
+    assert recorded(CHAIN, "assumption", "proved") == {"eq-square": [], "eq-cube": ["eq-square"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "square", "cube", "message"),
+    [
+        (CHAIN, "proved", "argued", "eq-square is not proved"),
+        (CHAIN, "lemma", "proved", "eq-cube is not proved"),
+        (CHAIN, "argued", "proved", "eq-cube rests on what is only argued"),
+        (CHAIN, "quoted", "lemma", "eq-cube rests on what is only quoted"),
+        (CIRCLE, "proved", "proved", "in a circle"),
+        (CHAIN.replace("import a, ", "import "), "definition", "proved", "alone"),
+    ],
+)
+def test_the_record_must_bear_a_status_out(recorded, text, square, cube, message):
+    with pytest.raises(BuildError, match=message):
+        recorded(text, square, cube)
+
+
 def test_a_false_equation_stops_even_a_preview(needs_quarto, project):
     write(project, SQUARE.replace("+", "-") + cell(PROOF), DECLARED)
-    with pytest.raises(SystemExit, match=r"(?s)^chapters/first.qmd:16: .*Not proved"):
+    with pytest.raises(SystemExit, match=r"(?s)^chapters/first.qmd:10: .*Not proved"):
         main(["--project", str(project), "--only", "chapters/first.qmd"])
 
 
