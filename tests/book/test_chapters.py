@@ -92,5 +92,5 @@ def test_a_box_is_called_a_proof_only_if_its_equation_is_proved(chapters):
     boxes = re.findall(r"\{#proof-(\S+) .*\n(.*)", "\n".join(chapters.values()))
     assert boxes
     for name, title in boxes:
-        word = "Proof" if declared[f"eq-{name}"].status == "proved" else "Check"
+        word = "Proof" if declared[f"eq-{name}"].status in ("proved", "lemma") else "Check"
         assert title == f"## {word} of @eq-{name}"
