@@ -207,8 +207,9 @@ def test_the_gbd_metric_percent_is_no_prevalence():
 
 def test_chagas_transmission_fell_and_its_twin_in_age_is_the_mirror():
     survey = idm.read_prevalence(OUTSIDE / "serofoi_chagas2012.csv")
-    with pytest.warns(idm.IdmWarning, match="almost nothing"):
-        history, by_age = (idm.fit_incidence(survey, f"s({scale})") for scale in ("time", "age"))
+    history, by_age = (idm.fit_incidence(survey, f"s({scale})") for scale in ("time", "age"))
+    with pytest.warns(idm.IdmWarning, match="1934.5 lies outside .* from 1939"):
+        history.incidence(5, 1934.5)
     rates = history.incidence(5, [1980, 2000])
     assert rates["lower"].iloc[0] > rates["upper"].iloc[1]
     np.testing.assert_allclose(rates, by_age.incidence([32, 12]), rtol=2e-3)

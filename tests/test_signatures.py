@@ -24,6 +24,7 @@ def prevalence(incidence, diseased=0.02):
         lambda years_old, x: trend(x),
         lambda birth_cohort, age: trend(birth_cohort + age),
         lambda disease_duration: 0.01,
+        lambda survey_year: trend(survey_year),
     ],
 )
 def test_names_that_plainly_mean_another_scale_are_refused(rate):
@@ -36,7 +37,6 @@ def test_names_that_plainly_mean_another_scale_are_refused(rate):
     [
         ([lambda t: trend(t)], "given the age and not the calendar time"),
         ([lambda t: 0.01 * 1.02 ** (t - 2000)], "given the age"),
-        ([lambda survey_year: trend(survey_year)], "given the age"),
         ([lambda jahr: trend(jahr)], "given the age"),
         ([lambda age, time=2020: trend(time)], "time keeps its default"),
         ([lambda t, a=0: trend(t)], "a keeps its default"),

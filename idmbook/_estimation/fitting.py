@@ -24,7 +24,11 @@ def fit(predictor: Predictor, sampling: Sampling) -> Fit:
     with showing_progress():
         solution, rival = find_optimum(problem)
         state = FittedState.of(Uncertainty(solution), reaches)
-        messages = (*diagnose(state.uncertainty, rival), *dict.fromkeys(parameters.doubts), *doubts)
+        messages = (
+            *diagnose(state.uncertainty, reaches, rival),
+            *dict.fromkeys(parameters.doubts),
+            *doubts,
+        )
     for message in messages:
         warn(message)
     strata = problem.strata

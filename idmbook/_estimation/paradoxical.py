@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 from .._errors import IdmError, warn
 from .._forward.grid import FINE_WIDTH
 from .._forward.quadrature import integrate
+from .._values.arguments import checked
 from .._values.arrays import Array, Indices, finite, number
 from .._values.rates import Rate, RateLike
 
 
+@checked
 def paradoxical_incidence(
     age: ArrayLike,
     *,

@@ -10,6 +10,7 @@ import pandas as pd
 from .._errors import IdmError
 from .._forward.grid import Start
 from .._forward.model import IllnessDeath
+from .._values.arguments import checked
 from .._values.arrays import number, one_of
 from .._values.events import EventData
 from .._values.mortality import Mortality
@@ -33,6 +34,7 @@ T = TypeVar("T")
 ByStratum: TypeAlias = T | Mapping[Any, T]
 
 
+@checked
 def fit_incidence(
     data: ByStratum[PrevalenceData | pd.DataFrame],
     formula: str | Callable[..., Any] = "age",
@@ -111,6 +113,7 @@ def fit_incidence(
     return fit(log_rate_predictor({"incidence": formulas[0]}, strata, origin), sampling)
 
 
+@checked
 def fit_prevalence(
     data: ByStratum[PrevalenceData | pd.DataFrame],
     formula: str = "age",
@@ -157,6 +160,7 @@ def fit_prevalence(
     return fit(log_odds_predictor(parsed, strata), sampling)
 
 
+@checked
 def fit_joint(
     prevalence: ByStratum[PrevalenceData | pd.DataFrame],
     *,
@@ -236,6 +240,7 @@ def fit_joint(
     return fit(log_rate_predictor(formulas, strata, origin), sampling)
 
 
+@checked
 def fit_states(
     data: StateData | pd.DataFrame,
     model: Callable[..., IllnessDeath],

@@ -9,6 +9,7 @@ from numpy.polynomial.chebyshev import chebval
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError, warn
+from .._values.arguments import checked
 from .._values.arrays import Array, Indices, Seed, finite, generator, number
 from .grid import FINE_WIDTH, Start
 from .model import IllnessDeath
@@ -22,6 +23,7 @@ _WIDE_PANEL = 5.0
 _TOLERANCE = 1e-8  # on a panel's cumulative hazard
 
 
+@checked
 def simulate(
     model: IllnessDeath,
     births: ArrayLike,

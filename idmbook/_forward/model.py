@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError, warn
+from .._values.arguments import checked
 from .._values.arrays import Array, ages_and_times, finite, number
 from .._values.mortality import Mortality, as_mortality
 from .._values.rates import Rate, RateLike
@@ -73,6 +74,7 @@ class IllnessDeath:
             )
         object.__setattr__(self, "_rates", rates)
 
+    @checked
     def prevalence(
         self,
         age: ArrayLike,
@@ -109,6 +111,7 @@ class IllnessDeath:
         start = self._start(start_age, start_prevalence, start_time)
         return self._shares(age, time, start, False)[1]  # type: ignore[no-any-return]
 
+    @checked
     def state_probabilities(
         self,
         age: ArrayLike,
@@ -133,6 +136,7 @@ class IllnessDeath:
         start = self._start(start_age, start_prevalence)
         return np.moveaxis(self._shares(age, time, start, True), 0, -1)
 
+    @checked
     def lifetime_risk(
         self,
         *,
@@ -165,6 +169,7 @@ class IllnessDeath:
         start = self._start(start_age, 0)
         return self._lifetime("prevalence", start, end_age, time, population_prevalence).risk()
 
+    @checked
     def years_lived(
         self,
         *,
@@ -190,6 +195,7 @@ class IllnessDeath:
         start = self._start(start_age, share)
         return self._lifetime("incidence", start, end_age, time, population_prevalence).years()
 
+    @checked
     def duration_density(
         self,
         duration: ArrayLike,

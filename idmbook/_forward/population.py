@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError
+from .._values.arguments import checked
 from .._values.arrays import Array, Indices, Mask, Seed, finite, generator, number, whole_number
 from .._values.tables import StateData
 
@@ -19,6 +20,7 @@ STATES = ("healthy", "diseased", "dead")
 class Population:
     """The lives that `simulate` returns (sec-simulation)."""
 
+    @checked
     def __init__(self, birth: Array, death: Array, end: Array, illnesses: pd.DataFrame) -> None:
         self._birth, self._death, self._end, self._illnesses = birth, death, end, illnesses
 
@@ -52,6 +54,7 @@ class Population:
         state[dead] = 2
         return state
 
+    @checked
     def cross_section(self, time: float, *, width: float = 1) -> pd.DataFrame:
         """A census at one time, in age groups `width` years wide.
 
@@ -77,6 +80,7 @@ class Population:
         census.insert(1, "births", births)
         return census.assign(n=births - census["dead"], cases=census["diseased"])
 
+    @checked
     def state_counts(self, age: ArrayLike, *, visits: ArrayLike | None = None) -> StateData:
         """How many are in each state at these ages, among all or among those seen in `visits`.
 
@@ -96,6 +100,7 @@ class Population:
         ]
         return StateData(ages, *np.transpose(counts))
 
+    @checked
     def lexis(self, people: int = 40) -> "Figure":
         """A Lexis diagram of this many lives, taken evenly from the order of births."""
         from .lexis import plot_lexis
@@ -106,6 +111,7 @@ class Population:
         return plot_lexis(lives[lives["person"].isin(chosen)])
 
 
+@checked
 def draw_visits(subjects: int, times: int, participation: float, *, rng: Seed = None) -> Mask:
     """A visit schedule in which each subject attends each examination with one probability.
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import warn
+from .._values.arguments import checked
 from .._values.rate_table import RateTable
 from .finding import PathOrFrame, find_table
 from .names import MORTALITY
@@ -13,6 +14,7 @@ from .record import Record
 from .roles import ages, headings, indicators, numbers, rows
 
 
+@checked
 def read_mortality(
     source: PathOrFrame,
     *,

@@ -7,6 +7,7 @@ from typing import Any, overload
 import numpy as np
 
 from .._errors import IdmError, warn
+from .._values.arguments import checked
 from .._values.arrays import finite, number
 from .._values.survey import SurveyDesign
 from .._values.tables import PrevalenceData
@@ -103,6 +104,7 @@ def read_prevalence(source: PathOrFrame, *, by: None = None, **options: Any) -> 
 def read_prevalence(
     source: PathOrFrame, *, by: str | Sequence[str], **options: Any
 ) -> dict[Any, PrevalenceData]: ...
+@checked
 def read_prevalence(  # type: ignore[misc]
     source: PathOrFrame,
     *,

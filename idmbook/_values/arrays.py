@@ -1,5 +1,6 @@
 """Turning arguments into numbers, with errors that name the argument."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from typing import Any
@@ -17,16 +18,23 @@ Seed = int | np.random.Generator | None
 
 # Stands in for zero in a divisor; a count divided by it is still finite.
 TINY = 1e-280
+_NUMERAL = re.compile(r"\s*[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|nan|inf)\s*", re.IGNORECASE)
 
 
 def finite(name: str, values: Any) -> Array:
     """A read-only copy of the values, which must all be finite numbers."""
+    if np.ma.is_masked(values):
+        entry = np.ma.getmaskarray(values).argmax() + 1
+        raise IdmError(f"{name} is masked in entry {entry}; leave that row out, or fill it in.")
     try:
-        if np.asarray(values).dtype.kind in "mMc":
-            raise TypeError("dates and complex numbers would be converted silently")
+        given = np.asarray(values)
+        if given.dtype.kind not in "biuf" and not all(map(_is_number, given.flat)):
+            raise TypeError("numpy would convert it in silence")
         array = np.array(values, dtype=float)
     except (TypeError, ValueError):
-        raise IdmError(f"{name} must be numbers, not {values!r:.60}.") from None
+        shown = " ".join(repr(values).split())
+        advice = " Give times as years, such as 2009.5." * ("time" in name)
+        raise IdmError(f"{name} must be numbers, not {shown:.60}.{advice}") from None
     bad = np.flatnonzero(~np.isfinite(array))
     if bad.size:
         place = f" in entry {bad[0] + 1}" if array.ndim else ""
@@ -35,8 +43,20 @@ def finite(name: str, values: Any) -> Array:
     return array
 
 
+def _is_number(value: object) -> bool:
+    """Text counts if it is a plain numeral. Python would read "30_39" as 3039."""
+    if isinstance(value, str):
+        return bool(_NUMERAL.fullmatch(value))
+    is_other = isinstance(
+        value, complex | np.complexfloating | np.datetime64 | np.timedelta64 | bytes
+    )
+    return not is_other and (value is None or hasattr(value, "__float__"))
+
+
 def number(name: str, value: Any, low: float = -np.inf, high: float = np.inf) -> float:
     """One finite number within bounds."""
+    if isinstance(value, bool | np.bool_):
+        raise IdmError(f"{name} is {value}, but it is no switch; give its value.")
     if isinstance(value, float | int) and low <= value <= high and abs(value) < np.inf:
         return float(value)
     array = finite(name, value)

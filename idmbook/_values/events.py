@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .arguments import checked
 from .arrays import Array
 from .tables import _Table
 
@@ -40,6 +41,7 @@ class EventData(_Table):
     survey: ClassVar[None] = None
     _SIZE = "exposure"
 
+    @checked
     def __init__(
         self,
         age: ArrayLike,

@@ -12,6 +12,8 @@ from .rates import Rate, RateLike
 
 # Between these ages, even famines stay below this many deaths per person-year.
 _INFANCY, _OLD_AGE, _HIGHEST_HUMAN_RATE = 1, 80, 1
+# Per person-year: an excess that kills within months, and deaths that few epidemics have caused.
+_ACUTE, _EPIDEMIC = 1.5, 0.05
 _PAIRED = {"healthy", "diseased", "general", "ratio"}
 _WITH_DURATION = ({"healthy", "diseased"}, {"healthy", "ratio"}, {"excess"})
 
@@ -124,6 +126,17 @@ class Mortality:
                     f"The {name} mortality is {rate[wrong][0]:.3g} at age {age[wrong][0]:.3g}, "
                     "which no human population has. Rates are per person-year, not per 1,000."
                 )
+
+    def _too_deadly(self, time: Array | None, age: Array, p: Array) -> Iterator[str]:
+        """Where the disease alone would kill a population faster than any dies."""
+        deaths = np.broadcast_to(self._at(time, age, 0 * age + 1, strict=False).term(p), age.shape)
+        is_absurd = (deaths > _HIGHEST_HUMAN_RATE) | (deaths > np.maximum(_ACUTE * p, _EPIDEMIC))
+        if (wrong := is_absurd & (age > _INFANCY) & (age < _OLD_AGE)).any():
+            yield (
+                f"With this mortality, the disease alone kills {deaths[wrong][0]:.3g} per "
+                f"person-year of the whole population at age {age[wrong][0]:.3g}, which no human "
+                "population bears. Rates are per person-year, not per 1,000 or in per cent."
+            )
 
     def _contradictions(self, time: Array | None, age: Array, p: Array) -> Iterator[str]:
         """Where the given rates and the prevalence leave one group a negative mortality."""

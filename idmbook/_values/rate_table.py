@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError
+from .arguments import checked
 from .arrays import Array, Indices, finite, set_fields
 from .known_rate import KnownRate
 from .reading import Reading
@@ -72,6 +73,7 @@ class RateTable(KnownRate):
     _tilts: Array | None  # the rise from the middle of each group to its end; None for exact ages
     _trends: Array  # by time, the slopes of the log rate below and above the table
 
+    @checked
     def __init__(
         self,
         age: ArrayLike,

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError
+from .arguments import checked
 from .arrays import Array, finite, number, set_fields
 from .known_rate import KnownRate
 from .signatures import USAGE, Signature, may_mean_time, read_signature
@@ -69,6 +70,8 @@ class Rate:
                 f"{name} takes three arguments, but only the mortality of the diseased can depend "
                 "on duration. Write it as a function of (age) or of (time, age)."
             )
+        if isinstance(source, str):
+            raise IdmError(f"{name} must be numbers or a function, not the text {source!r:.60}.")
         if not callable(source) and not is_batch(source):
             if np.ndim(source):
                 raise IdmError(
@@ -186,7 +189,10 @@ class Rate:
         try:
             with np.errstate(all="ignore"):
                 # Copies, since a function may well begin with `age -= 30`.
-                values = np.asarray(self.source(*(x.copy() for x in arguments)), dtype=float)
+                returned = self.source(*(x.copy() for x in arguments))
+                if isinstance(returned, np.ma.MaskedArray):
+                    returned = returned.astype(float).filled(np.nan)
+                values = np.asarray(returned, dtype=float)
         except IdmError:
             raise
         except (TypeError, ValueError) as error:
@@ -263,6 +269,7 @@ class Gompertz(KnownRate):
         return np.exp(self.intercept + np.multiply(self.slope, age))
 
     @classmethod
+    @checked
     def from_life_table(cls, age: ArrayLike, survivors: ArrayLike, *, exact: bool = False) -> Self:
         """Fit the rate to the survivors of a life table, as Voß et al. (2025) do.
 

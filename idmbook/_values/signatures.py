@@ -19,9 +19,16 @@ _LETTERS = {"a": "age", "t": "time", "d": "duration"}
 _PLAIN_WORDS = {
     **dict.fromkeys(("age", "ages", "old"), "age"),
     **dict.fromkeys(("duration", "durations", "dur"), "duration"),
+    **dict.fromkeys(("ill", "sick", "illness", "diseased", "diagnosed"), "duration"),
     "calendar": "time",
     "cohort": "birth",
 }
+_SINCE = {"birth": "age"} | dict.fromkeys(
+    ("onset", "diagnosis", "dx", "infection", "illness", "disease", "seroconversion"), "duration"
+)
+# In the name of a lone argument these say that it is not the age, unless the name also has age.
+_NOT_AGE = {"since", "date", "birth", "born", "yob", "followup", "prevalence", "sex", "bmi", "dose"}
+_NOT_AGE |= {"survey", "study", "period", "disease", "diabetes", "month", "months", "days", "weeks"}
 # Alone these mean time, but within a name they need not, as in time_since_birth.
 _TIME_WORDS = ("time", "year", "years", "period")
 _WORDS_LIKE_TIME = (*_TIME_WORDS, "t", "times", "date", "yr", "birth", "born")
@@ -43,6 +50,8 @@ def meaning(argument: str) -> str | None:
     if argument.lower() in _TIME_WORDS:
         return "time"
     words = _words(argument)
+    if "since" in words and "age" not in words:
+        return next((scale for word, scale in _SINCE.items() if word in words), None)
     plain = (scale for word, scale in _PLAIN_WORDS.items() if word in words)
     return next(plain, _LETTERS.get(argument.lower()))
 
@@ -82,6 +91,7 @@ def read_signature(name: str, function: Callable[..., Any]) -> Signature:
         scales is None
         or any(own not in (None, scale) for own, scale in zip(meant, scales, strict=True))
         or "age" in optional
+        or (meant == [None] and _NOT_AGE & {*_words(required[0])})
     ):
         raise IdmError(f"{written}. {USAGE}")
     doubts = [

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._errors import IdmError, warn
+from .arguments import checked
 from .arrays import Array, Mask, finite, set_fields
 from .reading import Reading
 from .survey import SurveyDesign
@@ -128,6 +129,7 @@ class PrevalenceData(_Table):
     reading: Reading | None = field(default=None)
     survey: SurveyDesign | None = field(default=None)
 
+    @checked
     def __init__(
         self,
         age: ArrayLike,
@@ -192,6 +194,7 @@ class StateData(_Table):
     reading: ClassVar[None] = None
     survey: ClassVar[None] = None
 
+    @checked
     def __init__(
         self, age: ArrayLike, healthy: ArrayLike, diseased: ArrayLike, dead: ArrayLike
     ) -> None:

@@ -241,7 +241,7 @@ def test_an_area_without_events_is_named_also_as_a_random_effect():
     rows = pd.concat(rows.assign(area=area, exposure=1e4) for area in "ABC")
     deaths = rows.query("area != 'C'").drop(columns=["n", "cases"])
     formulas = {"incidence": "re(area)", "excess": "re(area)", "start_age": 30}
-    with told("Only prevalence is given for area C"):
+    with told("Only prevalence is given for area C"), told("re.area. has shrunk to nothing"):
         fit = idm.fit_joint(rows[["area", "age", "n", "cases"]], deaths=deaths, **formulas)
     fit.excess(60, where={"area": "A"})
     with told(r"\[area: C\] .* incidence nowhere"):
@@ -257,3 +257,90 @@ def test_the_command_keeps_its_rows_and_says_where_to_ask(two, tmp_path, capsys)
         out, err = capsys.readouterr()
         assert out.startswith("time,age,estimate,lower,upper\n") and out.count("\n") == rows + 1
         assert err.count("as at --time 2005") == err.count("Warning") == warnings
+
+
+STEADY = idm.IllnessDeath(lambda time, age: np.exp(-8 + 0.05 * age + 0.01 * (time - 2000)))
+
+
+def labelled(**dates):
+    frames = (surveys(*each, truth=STEADY).to_frame().assign(g=g) for g, each in dates.items())
+    return pd.concat(frames, ignore_index=True)
+
+
+@pytest.mark.parametrize(
+    "formula", ["g * (age + time)", "g + age + g:time", "g + age + s(time, k=3, by=g)"]
+)
+@pytest.mark.parametrize(("often", "once"), ["ab", "ba"])
+@pytest.mark.filterwarnings("ignore:The data say almost nothing", "ignore:A second optimum")
+def test_a_stratum_seen_once_has_no_trend_of_its_own(formula, often, once):
+    rows = labelled(**{often: [2000, 2005, 2010], once: [2010]})
+    fit = from_30(rows, formula.replace("age", "log(age)") if "*" in formula else formula)
+    fit.incidence(60, 2005, where={"g": often})
+    with told("time 2005 lies outside .* nowhere.* Only one survey"):
+        fit.incidence(60, 2005, where={"g": once})
+
+
+def test_a_stratum_seen_once_shares_a_common_trend():
+    fit = from_30(labelled(a=[2000, 2005, 2010], b=[2010]), "g + age + time")
+    assert fit.incidence(60, 2005)["estimate"].tolist() == pytest.approx([np.exp(-4.95)] * 2, 1e-3)
+
+
+def test_strata_seen_at_different_dates_show_no_trend_if_each_has_its_level():
+    with told("one cross-section in each stratum"):
+        from_30(labelled(a=[2000], b=[2010]), "g + log(age) + time")
+
+
+@pytest.mark.parametrize("length", [1.05, 2, 4])
+def test_long_field_work_is_one_survey(length):
+    spell = np.linspace(0, length, 9)
+    fit = from_30(surveys(*(2000 + spell), *(2010 + spell), truth=STEADY), "age + time")
+    fit.incidence(60, 2005 + length / 2)
+    with told("lies outside .* no value at any date"):
+        fit.incidence(60, 2010 + length / 2)
+
+
+@pytest.mark.parametrize("dates", [np.arange(2000, 2011), np.arange(2000, 2010, 0.25)])
+def test_a_register_shows_its_trend(dates):
+    from_30(surveys(*dates, truth=STEADY), "age + time").incidence(60, [2002, 2005, 2008])
+
+
+def with_strays(data, age, time, n):
+    share = STEADY.prevalence(age, time, start_age=30)
+    strays = pd.DataFrame({"age": age, "time": time, "n": n, "cases": n * share})
+    return pd.concat([data.to_frame(), strays])
+
+
+@pytest.mark.parametrize("n", [1, 50])
+def test_a_handful_of_people_make_no_second_survey(n):
+    rows = with_strays(surveys(2015, truth=STEADY), [60, 70], 2018, n)
+    with told("one cross-section"):
+        from_30(rows, "log(age) + time")
+
+
+def test_a_handful_neither_join_two_surveys_nor_extend_their_ages():
+    rows = with_strays(surveys(2014, 2015, truth=STEADY), [60, 95], [2014.5, 2015], 2)
+    fit = from_30(rows, "age + time")
+    fit.incidence(60, 2014.5)
+    with told("age 92 lies outside"):
+        fit.incidence(92, 2014.5)
+
+
+def test_a_long_gap_between_surveys_is_outside():
+    fit = from_30(surveys(1975, 1980, 2010, 2015, truth=STEADY), "age + time")
+    fit.incidence(60, [1977.5, 2012.5])
+    for answer in (fit.incidence, fit.prevalence):
+        with told("time 1995 lies outside"):
+            answer(60, 1995)
+    with told("nowhere.* over 15 years apart"):
+        from_30(surveys(1980, 2010, truth=STEADY), "age + time").incidence(60, 1995)
+
+
+def test_the_midpoints_of_unequal_groups_leave_no_gap():
+    ages = np.array([1.5, 2.5, 3.5, 4.5, 7.5, 12.5, 17.5, 30, 50, 70])
+    fit = idm.fit_incidence(idm.PrevalenceData(ages, 5000, -5000 * np.expm1(-0.03 * ages)))
+    assert fit.incidence([40, 60])["estimate"].tolist() == pytest.approx([0.03, 0.03], 1e-4)
+
+
+def test_the_summary_says_what_the_value_midway_supposes(two):
+    summary = " ".join(two.summary().split())
+    assert "nearly in a straight line" in summary and "determine" not in summary

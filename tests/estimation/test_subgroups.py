@@ -56,6 +56,7 @@ def test_a_measurement_on_each_cluster_makes_no_subgroups_to_doubt():
 @pytest.mark.parametrize(
     "formula", ["group + s(age, by=group)", "s(age) + re(group)", "poly(age, 3) + group"]
 )
+@pytest.mark.filterwarnings("ignore:The random effect")
 def test_weights_that_are_constant_within_subgroups_change_nothing(formula):
     people = survey(4, lambda place: place % 2 == 1)
     weighted = people.assign(weight=np.where(people["group"] == "small", 1, 50))

@@ -17,6 +17,7 @@ from ..._forward.model import IllnessDeath
 from ..._values.arrays import Array, Indices, Place, joined, thinned
 from ..observations.points import Points
 from ..observations.stratum import Stratum
+from .formula import ParsedFormula
 from .linear import LinearPredictor, block_diagonal
 from .term import TIME_SCALES, Term
 
@@ -124,6 +125,11 @@ class Curves(ABC):
         if any("time" in variables for variables in self.variables.values()):
             return "estimated"
         return "assumed" if self.has_assumed_trend else "none"
+
+    @property
+    def formulas(self) -> Sequence[ParsedFormula]:
+        """Those that describe it, if any do."""
+        return ()
 
     @property
     def is_history(self) -> bool:

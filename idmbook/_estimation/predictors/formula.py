@@ -57,6 +57,24 @@ class ParsedFormula:
         return self.plain_variables | self.estimated_variables
 
     @property
+    def own_trend(self) -> set[str]:
+        """The columns whose labels each have a trend in time of their own."""
+        return {
+            name for term in self._fixed_terms() if "time" in term for name in term
+        } - TIME_SCALES
+
+    @property
+    def own_level(self) -> set[str]:
+        """Those whose labels each have a free level or shape. A random effect is not free."""
+        return {name for term in self._fixed_terms() for name in term} - TIME_SCALES
+
+    def _fixed_terms(self) -> Iterator[set[str]]:
+        for term in (term for term in self.plain if not is_offset(term)):
+            yield {name for factor in term.factors for name in variables_of(factor)}
+        for call in (call for call in self.smooths if call.name != "re"):
+            yield {*call.variables, *filter(None, [call.by])}
+
+    @property
     def strata(self) -> list[str]:
         return sorted(self.variables - TIME_SCALES)
 

@@ -44,6 +44,10 @@ class LogOddsCurves(Curves):
         return self.design(self.stratum.age, self.stratum.time)
 
     @property
+    def formulas(self) -> Sequence[ParsedFormula]:
+        return [self.design.formula]
+
+    @property
     def can_miss_an_onset(self) -> bool:
         text = self.design.formula.text
         has_spline = len(self.design.knots("age")) > 0 or "bs(age" in text or "cr(age" in text

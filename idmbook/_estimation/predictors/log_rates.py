@@ -57,6 +57,10 @@ def _model(designs: Mapping[str, DesignMatrix], known: IllnessDeath, theta: Arra
 class LogRateCurves(SolvedCurves):
     designs: Mapping[str, DesignMatrix]  # by the name of the rate
 
+    @property
+    def formulas(self) -> Sequence[ParsedFormula]:
+        return [design.formula for design in self.designs.values()]
+
     def model(self, theta: Array) -> IllnessDeath:
         return _model(self.designs, self.stratum.known, theta)
 

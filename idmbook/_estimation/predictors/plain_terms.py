@@ -1,10 +1,13 @@
 """A formula's plain terms and offsets, at any ages and times."""
 
 import math
+import re
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from formulaic.errors import DataMismatchWarning
 from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_transform
 
@@ -72,8 +75,17 @@ class PlainTerms:
 
     def _first_call(self, formula: ParsedFormula, rows: Rows) -> tuple[Array, Any]:
         options = {"context": _CONTEXT, "output": "numpy", "na_action": "ignore"}
-        with explaining(self._text):
-            matrix = formula.plain.get_model_matrix(pd.DataFrame(rows, copy=False), **options)
+        with explaining(self._text), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)
+            try:
+                matrix = formula.plain.get_model_matrix(pd.DataFrame(rows, copy=False), **options)
+            except DataMismatchWarning as error:
+                # formulaic would give those rows the values of the first level.
+                labels = "".join(re.findall(r"\{(.*)\}", str(error))) or "labels"
+                raise IdmError(
+                    f'The levels= in "{self._text}" leave out {labels}, which the data have. '
+                    "List every level, or drop those rows."
+                ) from None
         spec = matrix.model_spec
         for factor in spec.factor_contrasts:
             if TIME_SCALES & {name.root for name in spec.factor_variables[factor]}:

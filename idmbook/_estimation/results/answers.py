@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..._values.arguments import checked
 from ..observations.labels import Labels
 from .questions import Question
 from .state import FittedState
@@ -19,12 +20,14 @@ class Answers(ABC):
     def _table(self, question: Question, level: float, method: str) -> pd.DataFrame:
         """The estimates, and their lower and upper limits."""
 
+    @checked
     def conf_int(self, level: float = 0.95, *, method: str = "wald") -> pd.DataFrame:
         """The lower and upper limit of each parameter, by the "wald" or "profile" method."""
         if method == "profile":
             self._state.require_unchanged()
         return self._table(self._state.parameters(limits_only=True), level, method)
 
+    @checked
     def incidence(
         self,
         age: ArrayLike | None = None,
@@ -48,6 +51,7 @@ class Answers(ABC):
         """
         return self._table(self._state.curve("incidence", age, time, where), level, method)
 
+    @checked
     def prevalence(
         self,
         age: ArrayLike | None = None,

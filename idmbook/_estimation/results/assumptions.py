@@ -46,6 +46,11 @@ def _trend(state: FittedState) -> Iterator[str]:
         yield f"there is no calendar trend in {curves.subject}"
     elif not curves.is_history:  # which states its own
         yield _TRENDS[curves.trend].format(curves.subject)
+    if any(reach.midway is not None for reach in state.reaches):
+        yield (
+            "incidence changes nearly in a straight line along each life line between two "
+            "surveys, which give only its mean"
+        )
 
 
 def _about_rates(state: FittedState) -> Iterator[str]:

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 
 from ..._errors import IdmError, warn
 from ..._forward.model import IllnessDeath
+from ..._values.arguments import checked
 from ..._values.arrays import Array, Indices, Seed, generator, one_of, whole_number
 from ..intervals.bootstrap import bias_corrected, replicate
 from ..intervals.wald import Band
@@ -60,10 +61,12 @@ class Bootstrap:
         """The number of replicates without a proper optimum."""
         return int((self._status > 0).sum())
 
+    @checked
     def conf_int(self, level: float = 0.95, *, method: str = "percentile") -> pd.DataFrame:
         """The lower and upper limit of each parameter."""
         return self._table(self._state.parameters(limits_only=True), level, method)
 
+    @checked
     def incidence(
         self,
         age: ArrayLike | None = None,
@@ -76,6 +79,7 @@ class Bootstrap:
         """The fit's incidence with pointwise bootstrap limits."""
         return self._table(self._state.curve("incidence", age, time, where), level, method)
 
+    @checked
     def prevalence(
         self,
         age: ArrayLike | None = None,
@@ -88,6 +92,7 @@ class Bootstrap:
         """The fit's prevalence with pointwise bootstrap limits."""
         return self._table(self._state.curve("prevalence", age, time, where), level, method)
 
+    @checked
     def excess(
         self,
         age: ArrayLike | None = None,
@@ -100,6 +105,7 @@ class Bootstrap:
         """The fit's excess mortality with pointwise bootstrap limits."""
         return self._table(self._state.curve("excess", age, time, where), level, method)
 
+    @checked
     def estimate(
         self,
         function: Callable[[IllnessDeath], ArrayLike],

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, fdtrc, ndtri
 
 from ..._errors import IdmError, IdmWarning, warn
+from ..._values.arguments import checked
 from ..._values.arrays import Array, Indices, finite, number
 from ..._values.rates import Rate, RateLike
 from ..intervals.covariance import delta_method
@@ -75,6 +76,7 @@ def _cell_order(fit: Fit) -> Indices:
     return np.lexsort(np.hstack(keys)).argsort()
 
 
+@checked
 def likelihood_ratio_test(smaller: Fit, larger: Fit) -> "pd.Series[float]":
     """Test a model against a larger one that contains it: statistic, df and p_value (sec-choosing).
 
@@ -112,6 +114,7 @@ def likelihood_ratio_test(smaller: Fit, larger: Fit) -> "pd.Series[float]":
     return pd.Series({"statistic": statistic, "df": df, "p_value": p_value}, dtype=float)
 
 
+@checked
 def incidence_ratio(
     exposed: Fit,
     reference: Fit,
@@ -157,6 +160,7 @@ def incidence_ratio(
     return questions[0].table(SCALES["log"].band(ratio, ratio * np.hypot(*margins / rates)))
 
 
+@checked
 def excess_mortality(
     fit: Fit,
     incidence: RateLike,
@@ -206,6 +210,7 @@ def excess_mortality(
     return question.table(band)
 
 
+@checked
 def propagate(
     analysis: Callable[..., Fit],
     mean: Mapping[str, float],

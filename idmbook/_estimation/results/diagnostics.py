@@ -1,6 +1,7 @@
 """Reasons to doubt a fit, each as a sentence that says what to do."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from ..intervals.uncertainty import Uncertainty
 from ..intervals.wald import Band, Quantity
 from ..observations.labels import merged, name_of
 from ..observations.people import among_living
+from ..observations.units import about_units
 from ..predictors.curves import Curves, at_ages
 from ..predictors.log_odds import negative_incidence
+from ..predictors.reach import Reach
 from ..solving.scoring import Status, normalised
-from .misfit import about_the_fit
+from ..solving.solution import Solution
+from .misfit import about_the_fit, smooth_terms
 from .missing_terms import about_missing_terms
 from .questions import Question
 
@@ -22,10 +26,13 @@ _INVOLVED = 1e-3  # the least weight of a parameter in the flattest direction th
 # An upper limit is wild at this many times its estimate, unless it is still small beside the
 # highest rate that the data vouch for.
 _WILD, _BESIDE_THE_HIGHEST = 30, 10
+_VANISHED = 0.05  # effective parameters
 _RATE_NAMES = {"incidence": "incidence", "excess": "the excess mortality"}
 
 
-def diagnose(uncertainty: Uncertainty, rival: Array | None) -> Iterator[str]:
+def diagnose(
+    uncertainty: Uncertainty, reaches: Sequence[Reach], rival: Array | None
+) -> Iterator[str]:
     solution = uncertainty.solution
     parameters, converged = solution.problem.parameters, solution.converged[0]
     yield from _about_the_optimum(uncertainty)
@@ -41,23 +48,31 @@ def diagnose(uncertainty: Uncertainty, rival: Array | None) -> Iterator[str]:
         yield from about_the_fit(solution, bool(missing))
         yield from missing
         yield from solution.problem.sampling.doubts(solution)
+        yield from _about_vanished_effects(solution)
     problem = solution.problem
+    yield from about_units(problem.strata, problem.curves[0].trend != "none")
     by_stratum = [
-        list(_about_a_stratum(curves, solution.local.predictions[0, cells], uncertainty))
-        for curves, cells in problem.curves_and_cells
+        list(_about_a_stratum(curves, reach, solution.local.predictions[0, cells], uncertainty))
+        for (curves, cells), reach in zip(problem.curves_and_cells, reaches, strict=True)
     ]
     yield from merged(by_stratum, [name_of(stratum.labels) for stratum in problem.strata])
 
 
-def _about_a_stratum(curves: Curves, p: Array, uncertainty: Uncertainty) -> Iterator[str]:
+def _about_a_stratum(
+    curves: Curves, reach: Reach, p: Array, uncertainty: Uncertainty
+) -> Iterator[str]:
     solution, table = uncertainty.solution, curves.stratum.table
     theta = solution.local.theta[0, curves.columns]
     rates = curves.model(theta)._rates
     yield from rates.doubts(table.time)
-    yield from rates.mortality._implausible(table.time, table.age)
+    shares = p[: curves.stratum.sources[0].counts.size].reshape(len(table), -1)
+    prevalence = curves.stratum.sources[0].corrected(among_living(shares))
+    implausible = chain(
+        rates.mortality._implausible(table.time, table.age),
+        rates.mortality._too_deadly(table.time, table.age, prevalence),
+    )
+    yield from islice(implausible, 1)
     if not rates.mortality._knows_excess:
-        shares = p[: curves.stratum.sources[0].counts.size].reshape(len(table), -1)
-        prevalence = curves.stratum.sources[0].corrected(among_living(shares))
         yield from rates.mortality._contradictions(table.time, table.age, prevalence)
     if solution.converged[0]:
         places = [
@@ -66,10 +81,22 @@ def _about_a_stratum(curves: Curves, p: Array, uncertainty: Uncertainty) -> Iter
         ages, times = zip(*places, strict=True)
         age, time = np.concatenate(ages), None if table.time is None else np.concatenate(times)
         for name in curves.variables:
-            yield from _about_wild_ages(name, curves, age, time, uncertainty)
+            yield from _about_wild_ages(name, curves, reach, age, time, uncertainty)
         yield from curves.doubts(theta, age, time)
     for source in curves.stratum.sources:
         yield from source.doubts()
+
+
+def _about_vanished_effects(solution: Solution) -> Iterator[str]:
+    if not solution.problem.parameters.smooths:
+        return
+    for label, term in smooth_terms(solution).dropna().iterrows():
+        if term["edf"] < _VANISHED:
+            yield (
+                f"The random effect {label} has shrunk to nothing, so all its strata get one "
+                "value. The data cannot rule out some spread, and the limits for a single stratum "
+                "may be too narrow. Report the common value, or give each its own with C()."
+            )
 
 
 def _about_the_optimum(uncertainty: Uncertainty) -> Iterator[str]:
@@ -89,7 +116,8 @@ def _about_the_optimum(uncertainty: Uncertainty) -> Iterator[str]:
         yield (
             f"The data do not identify {', '.join(names)}: other values fit equally well, or there "
             f"is no finite maximum, or a function's start= is far off. {consequence} "
-            "Fix or remove a parameter."
+            "Fix or remove a parameter. The place of a jump cannot be searched for: fit a formula "
+            'such as f"I(time > {year})" for each year in a loop, and compare their loglik.'
         )
     elif status == Status.STALLED:
         yield (
@@ -107,7 +135,12 @@ def _about_the_optimum(uncertainty: Uncertainty) -> Iterator[str]:
 
 
 def _about_wild_ages(
-    name: str, curves: Curves, age: Array, time: Array | None, uncertainty: Uncertainty
+    name: str,
+    curves: Curves,
+    reach: Reach,
+    age: Array,
+    time: Array | None,
+    uncertainty: Uncertainty,
 ) -> Iterator[str]:
     """A flexible rate can go anywhere at ages at which few people are exposed to it."""
     if curves.scale_of(name) != "log" or len(curves.columns) <= 2:
@@ -120,7 +153,10 @@ def _about_wild_ages(
     margin = uncertainty.quantile(0.95) * quantity.standard_error(theta, axes)
     estimate, lower, upper = (part[0] for part in quantity.scale.band(quantity(theta), margin))
     tame = np.fmax(_WILD * estimate, _BESIDE_THE_HIGHEST * lower.max())
-    if (wild := upper >= tame).any():
+    # Beyond the ages that it covers, the reach has the word.
+    if (
+        wild := (upper >= tame) & reach.holds(name, age, time if curves.is_history else None)
+    ).any():
         place = at_ages(age[wild])
         if curves.is_history and time is not None:
             place = at_ages(time[wild]).replace("age", "time")

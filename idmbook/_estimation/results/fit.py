@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..._errors import IdmError, warn
 from ..._forward.model import IllnessDeath
+from ..._values.arguments import checked
 from ..._values.arrays import Array, Seed, finite
 from ..._values.tables import PrevalenceData, StateData
 from ..observations.labels import Labels, key_of
@@ -182,6 +183,7 @@ class Fit(Answers):
         """What the estimates take for granted, in plain words, and what a time trend would do."""
         return assumptions(self._state)
 
+    @checked
     def excess(
         self,
         age: ArrayLike | None = None,
@@ -194,6 +196,7 @@ class Fit(Answers):
         """The excess mortality m1 - m0 that `fit_joint` estimated, as `incidence`."""
         return self._table(self._state.curve("excess", age, time, where), level, method)
 
+    @checked
     def incidence_ratio(
         self,
         exposed: Labels,
@@ -218,6 +221,7 @@ class Fit(Answers):
         """
         return self._table(self._state.ratio(exposed, reference, age, time), level, method)
 
+    @checked
     def estimate(
         self,
         function: Callable[[IllnessDeath], ArrayLike],
@@ -250,6 +254,7 @@ class Fit(Answers):
                 warn(message)
         return question.table(band)
 
+    @checked
     def log_likelihood(self, params: ArrayLike | Mapping[str, float]) -> Any:
         """The log-likelihood at other parameters; minus infinity where they are impossible.
 
@@ -280,6 +285,7 @@ class Fit(Answers):
         result[np.isnan(result)] = -np.inf
         return result if values.ndim == 2 else float(result[0])
 
+    @checked
     def bootstrap(
         self,
         replicates: int = 1000,
@@ -309,6 +315,7 @@ class Fit(Answers):
         """
         return run_bootstrap(self._state, replicates, rng, visits, method, progress)
 
+    @checked
     def refit(self, counts: ArrayLike) -> Refits:
         """Fit the same model to many other data sets at once, as a simulation study does.
 
@@ -338,6 +345,7 @@ class Fit(Answers):
     def _repr_html_(self) -> str:
         return self._summary().html(self.warnings)
 
+    @checked
     def plot(
         self,
         title: str | None = None,

@@ -81,7 +81,7 @@ def _age_range(curves: Curves) -> tuple[float, float]:
 def _curve(
     state: FittedState, k: int, shown: Shown, age: Array, time: float | None, level: float
 ) -> pd.DataFrame:
-    """The estimate and its limits by age, and whether the data determine it there."""
+    """The estimate and its limits by age, and whether it lies within the reach."""
     times = None if time is None else np.full(len(age), time)
     is_by_year = shown is INCIDENCE and state.problem.curves[k].is_history
     if is_by_year and times is not None:  # along the life of the oldest cohort
@@ -90,7 +90,9 @@ def _curve(
     curve = pd.DataFrame(
         shown.unit * np.vstack(band).T, times if is_by_year else age, pd.Index(band._fields)
     )
-    return curve.assign(in_reach=state.reaches[k].holds(shown.name, age, times))
+    # A history is the same at all ages, so only its years can be out of reach.
+    asked = np.full_like(age, age.min()) if is_by_year else age
+    return curve.assign(in_reach=state.reaches[k].holds(shown.name, asked, times))
 
 
 def _quantity(
@@ -112,7 +114,7 @@ def _shown(source: Source, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _times(rows: pd.DataFrame, most: int, reach: Reach) -> Array:
-    """Some of the times of the surveys or the middle one, and one at which incidence is known."""
+    """Some of the times of the surveys or the middle one, and one within the reach of incidence."""
     if "time" not in rows:
         return np.zeros(1)
     shares = np.linspace(0, 1, most) if most > 1 else [0.5]

@@ -101,7 +101,8 @@ def _plot_subplot(axes: Axes, subplot: Subplot) -> None:
             if is_few:
                 band: dict[str, Any] = {"where": curve["in_reach"], "alpha": 0.2, "lw": 0}
                 axes.fill_between(curve.index, lower, upper, color=colour, **band)
-            tame = upper[upper < _TAME * estimate].max()
+            believed = curve["in_reach"] | (not curve["in_reach"].any())
+            tame = upper[believed & (upper < _TAME * estimate)].max()
             highest = np.fmax(highest, min(tame, max(_TAME * lower.max(), estimate.median())))
         if dots is not None:
             axes.plot(dots.index, dots, "o", color=colour, markersize=3 if is_few else 1)
