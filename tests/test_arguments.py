@@ -167,8 +167,8 @@ def dated(times):
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     ("times", "unit"),
-    [([1, 2, 3, 4], "waves"), ([0, 1, 2], "waves"), ([0, 24, 48], "months"), ([0, 365], "coded dates"),
-     ([200901, 200907], "coded dates")],
+    [([1, 2, 3, 4], "waves"), ([0, 1, 2], "waves"), ([0, 24, 48], "months"),
+     ([0, 365], "coded dates"), ([200901, 200907], "coded dates")],
 )  # fmt: skip
 def test_times_that_may_not_be_years_are_doubted(route, times, unit):
     with pytest.warns(idm.IdmWarning) as said:

@@ -37,7 +37,7 @@ class IllnessDeath:
     sec-model.
 
     By default cohorts start healthy at birth. A fit's model starts where the fit did, and warns
-    when it is followed beyond the ages and times that the fit's data determine.
+    when it is followed beyond the ages and times that the fit's data support.
 
     Parameters
     ----------

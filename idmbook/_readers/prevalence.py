@@ -104,8 +104,8 @@ def read_prevalence(source: PathOrFrame, *, by: None = None, **options: Any) -> 
 def read_prevalence(
     source: PathOrFrame, *, by: str | Sequence[str], **options: Any
 ) -> dict[Any, PrevalenceData]: ...
-@checked
-def read_prevalence(  # type: ignore[misc]
+@checked  # type: ignore[misc]
+def read_prevalence(
     source: PathOrFrame,
     *,
     columns: Mapping[str, str | int | None] | None = None,

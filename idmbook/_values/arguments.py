@@ -65,7 +65,7 @@ def _require_no_switch(name: str, value: object) -> None:
 def _require_aligned(given: Mapping[str, Any]) -> None:
     """Rows are paired by their places, which is wrong if the same labels come in another order."""
     orders = {name: x.index for name, x in given.items() if isinstance(x, pd.Series)}
-    if orders and "age" not in orders and np.ndim(given.get("age")) == 1:
+    if orders and "age" not in orders and np.ndim(given.get("age", 0)) == 1:
         orders = {"age": pd.Index(np.asarray(given["age"])), **orders}
     for (first, labels), (second, others) in combinations(orders.items(), 2):
         is_same_set = len(labels) == len(others) and labels.isin(others).all()

@@ -191,7 +191,7 @@ class Rate:
                 # Copies, since a function may well begin with `age -= 30`.
                 returned = self.source(*(x.copy() for x in arguments))
                 if isinstance(returned, np.ma.MaskedArray):
-                    returned = returned.astype(float).filled(np.nan)
+                    returned = np.ma.filled(returned.astype(float), np.nan)
                 values = np.asarray(returned, dtype=float)
         except IdmError:
             raise

@@ -136,7 +136,7 @@ def _surveys(all_curves: Sequence[Curves]) -> Sequence[_Surveys | None]:
     own_trend = sorted({name for formula in formulas for name in formula.own_trend})
     own_level = sorted({name for formula in formulas for name in formula.own_level})
     trends = [tuple(stratum.labels[name] for name in own_trend) for stratum in strata]
-    levels: dict[object, dict[object, list[object]]] = {trend: {} for trend in trends}
+    levels: dict[tuple[object, ...], dict[object, list[object]]] = {trend: {} for trend in trends}
     for stratum, trend in zip(strata, trends, strict=True):
         level = tuple(stratum.labels[name] for name in own_level)
         levels[trend].setdefault(level, []).append(stratum.table)

@@ -117,7 +117,7 @@ def _about_the_optimum(uncertainty: Uncertainty) -> Iterator[str]:
             f"The data do not identify {', '.join(names)}: other values fit equally well, or there "
             f"is no finite maximum, or a function's start= is far off. {consequence} "
             "Fix or remove a parameter. The place of a jump cannot be searched for: fit a formula "
-            'such as f"I(time > {year})" for each year in a loop, and compare their loglik.'
+            'such as f"I(time > {year})" for each year in a loop, and compare the deviances.'
         )
     elif status == Status.STALLED:
         yield (

@@ -65,7 +65,7 @@ class Fit(Answers):
         """The illness-death model with the fitted rates.
 
         Unless they are given another start, its methods start where the fit did. They warn if
-        they go beyond the ages and times that the data determine. Its attribute `incidence` is
+        they go beyond the ages and times that the data support. Its attribute `incidence` is
         the bare function, which does not: ask `Fit.incidence` for values.
         """
         if len(self._state.problem.curves) > 1:
@@ -356,6 +356,6 @@ class Fit(Answers):
     ) -> "Figure | SubFigure":
         """Draw the data with the fitted prevalence, the incidence with its band, and residuals.
 
-        Where the data do not determine a curve, it is dotted and has no band.
+        Where the data do not support a curve, it is dotted and has no band.
         """
         return draw(self._state, title, level, figure, where)
