@@ -7,6 +7,7 @@ from typing import Any, overload
 import numpy as np
 
 from .._errors import IdmError, warn
+from .._values.arguments import checked
 from .._values.arrays import finite, number
 from .._values.survey import SurveyDesign
 from .._values.tables import PrevalenceData
@@ -103,7 +104,8 @@ def read_prevalence(source: PathOrFrame, *, by: None = None, **options: Any) -> 
 def read_prevalence(
     source: PathOrFrame, *, by: str | Sequence[str], **options: Any
 ) -> dict[Any, PrevalenceData]: ...
-def read_prevalence(  # type: ignore[misc]
+@checked  # type: ignore[misc]
+def read_prevalence(
     source: PathOrFrame,
     *,
     columns: Mapping[str, str | int | None] | None = None,
