@@ -41,7 +41,7 @@ _FUNCTIONS: dict[str, Callable[..., sp.Expr]] = {
     "expit": lambda x: 1 / (1 + sp.exp(-x)),
 }
 FUNCTIONS = {word: f for x, f in _FUNCTIONS.items() for word in [rf"\{x}", rf"\text{{{x}}}"]}
-_TRANSPOSES = ("T", r"\top", r"\text{T}")
+_TRANSPOSES = ("T", r"\top")
 _BRACKETS = ("(", "[", r"\{")
 _ENDS_PRODUCT = {*RELATIONS, *CLOSING.values(), *SIGNS, ",", ".", ";", "&", r"\\", r"\to", ""}
 _NUMBER = re.compile(r"(0|[1-9][0-9]*)?\.[0-9]+|0|[1-9][0-9]*")

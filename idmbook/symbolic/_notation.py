@@ -45,6 +45,8 @@ class Notation:
             raise IdmError('The meanings must be a dictionary with LaTeX as keys, as in {"x": x}.')
         self.ranges = {name_of(k): each for k, each in meanings.items() if isinstance(each, range)}
         given = {name_of(k): _exact(x) for k, x in meanings.items() if not isinstance(x, range)}
+        if len(given) + len(self.ranges) < len(meanings):
+            raise IdmError("Two keys of the meanings are spellings of one name; rename one.")
         everything = sp.Tuple(t, a, d, a0, tau, delta, y, *known, *given.values())
         self.has_duration = sp.Tuple(*known, *usual, *given.values()).has(d)
         self.has_functions = everything.has(AppliedUndef)

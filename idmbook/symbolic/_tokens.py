@@ -151,7 +151,8 @@ def _lexed(latex: str) -> list[Token]:
             gap = max(gap, Gap.SOURCE if text.isspace() else Gap.SHOWN)
         elif text not in ("\0", r"\mathit"):
             text = _UPRIGHT.sub(r"\\text{\1}", text)
-            found.append(Token(_USUAL.get(text, text), gap))
+            text = re.sub(r"^\\text\{([A-Za-z])\}", r"\1", _USUAL.get(text, text))
+            found.append(Token(text, gap))
             gap = Gap.NONE
     return found
 

@@ -147,6 +147,7 @@ TRUE = cases(
         (x + 10^{10})^2 - 10^{20} - 2 \cdot 10^{10} x = x^2
         x^{z^w} = e^{z^w \ln x}
         w - {x + z} = w - x + z
+        \mathrm{x} = x
         \mathit{x}\,{z} = z \times x
         \binom{n}{1} = n
         e^x \geq 1
@@ -391,6 +392,11 @@ def test_work_without_end_is_given_up(monkeypatch):
         prove("(x + z + w + u + k)^{90} (x + 1) = (x + z + w + u + k)^{90} x + "
               "(x + z + w + u + k)^{89} (x + z + w + u) + (x + z + w + u + k)^{89} k "
               r"+ \sin^2 x + \cos^2 x - 1", LETTERS)  # fmt: skip
+
+
+def test_two_spellings_of_one_name_cannot_have_two_meanings():
+    with pytest.raises(IdmError, match="spellings of one name"):
+        prove("q_1 = x", {"q_1": z, "q_{1}": x})
 
 
 def test_the_module_has_its_help():
