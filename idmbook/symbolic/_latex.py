@@ -132,6 +132,9 @@ class Reader(Algebra):
         start, mark = self.position, self.peek(1)
         below = len(self.bracket_ahead()) + 3
         is_over_differential = self.peek(below) == mark and self.letter_at(start + below + 1)
+        is_increment = mark in (r"\delta", r"\Delta") and is_over_differential
+        if is_increment and self.tokens[start + below + 1].gap < Gap.SHOWN:
+            raise IdmError(ambiguous(f"{mark} over {mark}", "d for a derivative", r"\cdot"))
         if mark not in _DIFFERENTIALS or not is_over_differential:
             return super().fraction()
         self.position += 2

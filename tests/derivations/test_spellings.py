@@ -277,6 +277,7 @@ AMBIGUOUS = cases(
     (CURVE, r"\frac{d \ln f}{d \ln a} = \frac{\ln f}{\ln a}"),
     (DECAY, r"\frac{d}{da} S(0) = 0"),
     (DECAY, r"S\,(0) = 1"),
+    (DECAY, r"\frac{\delta S}{\delta a} = \frac{S}{a}"),
     (SURFACE, r"\partial_a F(t, 1) = 0"),
     (SURFACE, r"\int_0^a \partial F(t - a + s, s)\,ds = 0"),
     (
