@@ -1,4 +1,5 @@
 import csv
+import importlib
 import inspect
 import io
 import json
@@ -8,9 +9,11 @@ import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import nullcontext
+import warnings
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import joblib
 import numpy as np
@@ -222,15 +225,65 @@ def test_threads_keep_each_warning_with_its_stratum(fit):
     assert [bool(s["warnings"]) for s in alone.json["strata"]] == [False] * 6 + [True] * 6
 
 
-def test_a_scheduler_without_workers(fit, monkeypatch):
-    def wait_for_workers(**_):
-        raise TimeoutError("DaskDistributedBackend has no worker after 10 seconds.")
+def test_a_process_that_dies_is_told(fit, monkeypatch):
+    monkeypatch.setattr("idmbook._cli.fitting.partial", dying_fits)
+    result = fit(strata_file("ab"), "--by sex --jobs 2")
+    assert (result.status, result.err.count("\n")) == (2, 1) and "fewer --jobs" in result.err
 
-    monkeypatch.setitem(sys.modules, "distributed", SimpleNamespace(Client=nullcontext))
-    monkeypatch.setattr(joblib, "parallel_config", lambda backend: nullcontext())
-    monkeypatch.setattr(joblib, "Parallel", wait_for_workers)
-    result = fit(CLEAN, "--scheduler tcp://127.0.0.1:8786")
-    assert result.status == 2 and "dask worker tcp://127.0.0.1:8786" in result.err
+
+def dying_fits(function, *arguments):
+    return partial(os._exit, 1) if function.__name__ == "_fit" else partial(function, *arguments)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    ("words", "redirection", "lines"),
+    [
+        (["fit", CLEAN], ">/dev/full", 1),
+        (["read", CLEAN], ">&-", 1),
+        (["--help"], ">/dev/full", 1),
+        (["read", "absent.csv"], "2>/dev/full", 0),
+    ],
+)
+def test_a_stream_that_cannot_be_written(words, redirection, lines):
+    command = shlex.join([sys.executable, "-m", "idmbook", *map(str, words)])
+    run = subprocess.run(f"{command} {redirection}", shell=True, capture_output=True, text=True)
+    assert (run.returncode, run.stderr.count("\n")) == (2, lines), run.stderr
+
+
+@pytest.mark.parametrize("step", ["read_subgroups", "fit_incidence", "write"])
+@pytest.mark.parametrize("error", [MemoryError(), KeyError("a\nb")])
+def test_any_failure_is_one_line(fit, monkeypatch, step, error):
+    monkeypatch.setattr(f"idmbook._cli.fitting.{step}", Mock(side_effect=error))
+    result = fit(CLEAN)
+    assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
+
+
+@pytest.mark.filterwarnings("default")
+@pytest.mark.parametrize("step", ["read_subgroups", "fit_incidence"])
+def test_a_librarys_warning_is_shown(fit, monkeypatch, step):
+    module = importlib.import_module("idmbook._cli.fitting")
+    original = getattr(module, step)
+
+    def doubting(*arguments, **options):
+        warnings.warn("a doubt", RuntimeWarning, stacklevel=1)
+        warnings.warn("an old name", DeprecationWarning, stacklevel=1)
+        return original(*arguments, **options)
+
+    monkeypatch.setattr(module, step, doubting)
+    result = fit(CLEAN)
+    assert (result.status, result.err) == (0, "Warning: RuntimeWarning from a library: a doubt\n")
+    assert result.json["warnings"] == ["RuntimeWarning from a library: a doubt"]
+
+
+def test_read_gives_the_message_for_the_kind_that_the_columns_suggest(fit, read, tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text(",Men,,Women,\nAge,Examined,Ill,Examined,Ill\n30-39,900,14,1000,10\n")
+    assert read(file).err == fit(file).err != ""
+    file.write_text("age,sex,qx\n30,m,0.1\n30,f,0.1\n")
+    assert read(file).err == 'Error: Choose one of "m", "f" with --sex.\n'
+    file.write_text("age,sex,value\n30,m,0.1\n30,f,0.1\n")
+    assert re.search("As prevalence: .*\nAs mortality: ", read(file).err)
 
 
 @pytest.mark.parametrize("name", ["lower", "upper", "estimate"])

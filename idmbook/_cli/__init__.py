@@ -1,6 +1,7 @@
 """The command line's options. Nothing heavy is imported here, so that --help answers at once."""
 
 import inspect
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import fields
 from enum import StrEnum
@@ -12,6 +13,7 @@ import typer
 
 from .._readers.options import OF_PREVALENCE, Options
 from .advice import ONLY_MORTALITY, flag
+from .streams import discard, tell
 
 app = typer.Typer(
     add_completion=False,
@@ -177,4 +179,9 @@ def read(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    app(arguments, prog_name="idmbook")
+    try:
+        app(arguments, prog_name="idmbook")
+    except OSError as error:  # from --help or --version; the commands tell their own failures
+        discard(sys.stdout)
+        tell(f"Error: Cannot write to standard output: {error.strerror}.")
+        sys.exit(2)

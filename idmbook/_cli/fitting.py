@@ -22,7 +22,7 @@ from .._values.reading import Reading
 from .advice import MORTALITY_KINDS, PASSED_ON, START, as_file_options, flag, with_flags
 from .arguments import file_arguments, given, path_and_options, points
 from .curves import incidence_rows
-from .outcomes import Outcome, carry_out, recording
+from .outcomes import Outcome, Task, carry_out, recording
 from .parallel import run_all
 from .report import check_destinations, labelled, write
 
@@ -69,7 +69,7 @@ def _fit_all(options: SimpleNamespace, notes: list[str]) -> list[Outcome]:
         fits.setdefault(tuple(subgroup.labels[name] for name in apart), []).append(subgroup)
     # A file that several strata share is read once.
     read_table = cache(lambda path, written: read_mortality(path, **file_arguments(written)))
-    tasks: list[Callable[[], Outcome]] = []
+    tasks: list[Task] = []
     for labels, members in fits.items():
         outcome, inputs = Outcome(dict(zip(apart, labels, strict=True))), {}
         with recording(outcome, as_file_options):

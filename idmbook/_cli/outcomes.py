@@ -1,6 +1,5 @@
 """What became of each stratum, and the messages and exit status that follow from it."""
 
-import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from .._errors import IdmError, IdmWarning
 from .._readers.prevalence import stratum_name
 from .._values.reading import Reading
 from .advice import with_flags
+from .streams import tell
 
 if TYPE_CHECKING:
     from .._estimation import Fit
@@ -39,6 +39,13 @@ class Outcome:
         return f"[{self.name}] " if self.stratum else ""
 
 
+Task = Callable[[], Outcome]
+
+
+def one_line(message: object) -> str:
+    return " ".join(str(message).split())
+
+
 @contextmanager
 def recording(
     outcome: Outcome, restate: Restate = with_flags, restate_error: Restate = with_flags
@@ -46,15 +53,22 @@ def recording(
     """Keep a refusal and any warnings in the outcome."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", IdmWarning)
+        for category in (DeprecationWarning, ResourceWarning):  # They say nothing of a result.
+            warnings.simplefilter("ignore", category)
         try:
             yield
         except IdmError as error:
             outcome.error = restate_error(str(error))
-        except Exception as error:
-            if not outcome.stratum:
-                raise
-            outcome.error = f"Unexpected {error!r}"  # The other strata are still worth having.
-    outcome.warnings += [restate(str(w.message)) for w in caught if w.category is IdmWarning]
+        except MemoryError:
+            outcome.error = "The memory ran out. Use part of the data, or a smaller formula."
+        except Exception as error:  # A traceback would end with status 1, and lose other strata.
+            outcome.error = f"Unexpected {type(error).__name__}: {one_line(error)}"
+    outcome.warnings += [
+        restate(str(own.message))
+        if own.category is IdmWarning
+        else f"{own.category.__name__} from a library: {one_line(own.message)}"
+        for own in caught
+    ]
 
 
 def carry_out(
@@ -66,23 +80,24 @@ def carry_out(
 
     `work` adds to a list the warnings that concern all strata.
     """
-    whole, errors = Outcome({}), []
+    whole, outcomes = Outcome({}), []
     with recording(whole, restate, restate):
         outcomes = work(whole.warnings)
-        errors = [f"{outcome.prefix}{outcome.error}" for outcome in outcomes if outcome.error]
-        if len(errors) < len(outcomes):
-            for outcome in outcomes:
-                outcome.warnings = list(dict.fromkeys(outcome.warnings))
-                whole.warnings += [outcome.prefix + note for note in outcome.warnings]
+    errors = [f"{outcome.prefix}{outcome.error}" for outcome in outcomes if outcome.error]
+    if len(errors) < len(outcomes):
+        for outcome in outcomes:
+            outcome.warnings = list(dict.fromkeys(outcome.warnings))
+            whole.warnings += [outcome.prefix + note for note in outcome.warnings]
+        with recording(whole, restate, restate):
             write(outcomes, whole.warnings)
-        elif len({outcome.error for outcome in outcomes}) == 1:
-            whole.error = outcomes[0].error
-        else:
-            whole.error = "\n".join(["Every stratum failed.", *errors])
+    elif len({outcome.error for outcome in outcomes}) == 1:
+        whole.error = outcomes[0].error
+    elif outcomes:
+        whole.error = "\n".join(["Every stratum failed.", *errors])
     if whole.error:
-        print(f"Error: {whole.error}", file=sys.stderr)
+        tell(f"Error: {whole.error}")
         return 2
     for label, messages in (("Warning", whole.warnings), ("Error", errors)):
         for message in dict.fromkeys(messages):
-            print(f"{label}: {message}", file=sys.stderr)
+            tell(f"{label}: {message}")
     return 1 if errors else 0

@@ -10,16 +10,19 @@ import numpy as np
 import pandas as pd
 
 from .._errors import IdmError
+from .._readers.finding import find_table
 from .._readers.mortality import read_life_table
-from .._readers.names import MORTALITY, PREVALENCE
+from .._readers.names import MORTALITY, PREVALENCE, VALUE, Vocabulary
 from .._readers.options import Options
 from .._readers.prevalence import read_subgroups
+from .._readers.record import Record
 from .._readers.table import OtherKindOfTable
 from .._values.rate_table import RateTable
 from .advice import ONLY_MORTALITY, ONLY_PREVALENCE, with_flags
 from .arguments import file_arguments, given, path_and_options
 from .outcomes import Outcome, carry_out
-from .report import as_csv, as_json, as_screen, restated, show
+from .report import as_csv, as_json, as_screen, restated
+from .streams import show
 
 _MOST_ROWS = 130  # A life table by single years is shown whole.
 _with_flags = partial(with_flags, of_life_table=True)
@@ -56,9 +59,23 @@ def _read(options: SimpleNamespace, notes: list[str]) -> list[Outcome]:
             raise
         try:
             return _mortality(path, after, flags)
-        except OtherKindOfTable as second:
-            both = f"As prevalence: {first}\nAs mortality: {second}"
-            raise IdmError(str(first) if str(first) == str(second) else both) from None
+        except IdmError as second:
+            is_survey = _has_own_column(path, flags, PREVALENCE, MORTALITY)
+            is_life_table = _has_own_column(path, flags, MORTALITY, PREVALENCE)
+            if is_survey != is_life_table or str(first) == str(second):
+                raise (first if is_survey else second) from None
+            raise IdmError(f"As prevalence: {first}\nAs mortality: {second}") from None
+
+
+def _has_own_column(path: str, flags: dict[str, Any], kind: Vocabulary, other: Vocabulary) -> bool:
+    """Whether a column's name belongs to this kind of table, and not to the other."""
+    try:
+        table = find_table(path, kind, Options(**flags), Record())
+    except IdmError:
+        return False
+    names = [table.names[c] for c in table.called() if not table.is_called(c, VALUE)]
+    roles = {role for layout in kind.layouts for role in layout}
+    return any(roles & {*kind.roles(name)} and not other.roles(name) for name in names)
 
 
 def _prevalence(path: str, arguments: dict[str, Any], notes: list[str]) -> list[Outcome]:

@@ -6,7 +6,6 @@ import json
 import math
 import re
 import shutil
-import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -23,6 +22,7 @@ from .._readers.cells import parse_number
 from .._values.reading import Reading
 from .advice import as_file_options, with_flags
 from .outcomes import Outcome
+from .streams import show
 
 _PLOT_ENDINGS = (".png", ".pdf", ".svg")
 _MOST_PLOTS = 50
@@ -64,11 +64,6 @@ def write(options: SimpleNamespace, outcomes: list[Outcome], notes: list[str]) -
     _replace(files)
     if not options.output:
         show(report)
-
-
-def show(report: str) -> None:
-    encoding = sys.stdout.encoding or "utf-8"
-    sys.stdout.write(report.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def restated(reading: Reading, restate: Callable[[str], str] = with_flags) -> Reading:
