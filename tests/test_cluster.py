@@ -69,7 +69,7 @@ class Cluster:
         return process
 
     def fit(self, here=False):
-        flags = "--by area --start-age 20 --formula s(age,k=5) --format json".split()
+        flags = ["--by", "area", "--start-age", "20", "--formula", "s(age,k=5)", "--format", "json"]
         flags += [] if here else ["--scheduler", self.address]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return self.start("-m", "idmbook", "fit", self.folder / "areas.csv", *flags, **streams)

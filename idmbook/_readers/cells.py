@@ -34,6 +34,17 @@ _STATUS = {
     **dict.fromkeys(["false", "f", "no", "n", "nein", "neg", "negative", "healthy"], 0.0),
 }
 FOOTNOTE_MARK = re.compile(r"(?<=\S)( ?([*†‡⁰¹²³⁴-⁹⁽⁾]+|\[(note )?\w\w?\]|\([1-9a-e]\))| \d\))+$")
+# A remark on a year, as in "2020 (provisional)" or "2020p", but no part of it, as in "2020 (May)".
+_PART_OF_YEAR = (
+    r"\b(jan|feb|m[aä]r|apr|ma[iy]|ju[nl]|aug|sep|o[ck]t|nov|de[cz])(\b|uar|ch|z|il|[eiy]\b|ust|t\b"
+    r"|tem|ober|ember)|spring|summer|autumn|fall|winter|half|quarter"
+)
+_REMARK = re.compile(
+    rf"(?<=\d) ?([(\[](?!.*({_PART_OF_YEAR}))[^\d()\[\]]+[)\]]|[pre]|(prov|prel|revis|estim)\D*)$",
+    re.IGNORECASE,
+)
+_LONGEST_SPAN = 30  # years, across the turn of a century
+SPAN = "span"  # as an order of times: 2009-11 is three years, and not a month
 _DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 UNITS = {"proportion": 1, "percent": 100, "per_1000": 1e3, "per_10000": 1e4, "per_100000": 1e5}
 
@@ -70,21 +81,28 @@ def parse_number(cell: Any, decimal: str = ".", suffix: str = "") -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def without_remark(cell: Any) -> str:
+    """A time without its footnote mark, or a word such as "provisional"."""
+    return _REMARK.sub("", FOOTNOTE_MARK.sub("", text(cell)))
+
+
 def parse_time(cell: Any, order: str = "") -> float:
     """A year as given, the mean of a span of years, or a date as a decimal year.
 
-    A date such as 04/03/2019 is read only in a given `order`, as in "%d %m %Y".
+    04/03/2019 and 2009-11 are read only in a given `order`, such as "%d %m %Y", "%Y %m" or `SPAN`.
     """
-    written = text(cell)
+    written = without_remark(cell)
     if re.fullmatch(r"-?\d{1,7}(?:[.,]\d+)?", written):
         return float(written.replace(",", "."))
-    if span := re.fullmatch(r"(\d{4}) ?(?:[-–/]|to) ?(\d{4})", written):
-        return (int(span[1]) + int(span[2])) / 2
-    season = re.fullmatch(r"(\d{4})[-–/](\d\d)", written)
-    if season and (int(season[1]) + 1) % 100 == int(season[2]):  # 2009/10, but 2009-11 is a month
-        return int(season[1]) + 0.5
-    if season and 12 < int(season[2]) > int(season[1]) % 100:  # 2022/24
-        return (int(season[1]) + int(season[1][:2] + season[2])) / 2
+    if span := re.fullmatch(r"(\d{4})( ?(?:[-–—/]|to) ?)(\d\d|\d{4})", written):
+        start, end = int(span[1]), int(span[3])
+        could_be_month = span[2] in ("-", "/") and 1 <= end <= 12
+        if order == "%Y %m":
+            return parse_time(f"{start}-{end}-15") if could_be_month else math.nan
+        years = end - start if len(span[3]) == 4 else (end - start) % 100
+        is_span = end > start % 100 or 0 < years <= _LONGEST_SPAN
+        is_sure = not could_be_month or years == 1 or order == SPAN
+        return start + years / 2 if is_span and is_sure else math.nan
     date = re.sub(r"[ T]\d\d?:\d\d.*|(?<=\d)(st|nd|rd|th)\b", "", written)
     date = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3", date)
     date = re.sub(r"^(?=[^\W\d]+\W*\d{4}$)", "15 ", date)  # A month stands for its middle.
@@ -109,7 +127,15 @@ def unit_size(unit: str) -> float:
 def each(cells: "pd.Series[Any]", parse: Callable[[Any], Any], dtype: type = float) -> NDArray[Any]:
     """Parse a column. Each distinct cell is parsed once, since person rows repeat few values."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    return np.array([parse(cell) for cell in distinct.tolist()], dtype=dtype)[codes]
+    values = distinct.tolist()
+    if str(cells.dtype).lower() == "float32":
+        values = [from_single(own) if isinstance(own, Real) else own for own in values]
+    return np.array([parse(cell) for cell in values], dtype=dtype)[codes]
+
+
+def from_single(value: Any) -> float:
+    """The number that was meant by one in single precision: 0.1, not 0.10000000149."""
+    return float(value if float(value).is_integer() else str(np.float32(value)))
 
 
 def listing(items: Sequence[Any], most: int = 12, total: int | None = None) -> str:

@@ -73,6 +73,7 @@ def _check(options: Options) -> None:
 def _data(table: RoleTable, survey: SurveyDesign | None, record: Record) -> PrevalenceData:
     """One stratum's rows as counts."""
     headings.check_measure(table, "Prevalence", record)
+    headings.check_events(table, record)
     table = ages.within_range(rows.complete(table, ["age"], record), record)
     table = layouts.without_gaps(table, record)
     n, cases = layouts.counts(table, record)

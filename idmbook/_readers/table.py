@@ -44,7 +44,8 @@ class Table:
             wanted = same(name)
             if found := [column for column, own in enumerate(self.names) if same(own) == wanted]:
                 return found
-        return [c for c in range(len(self.names)) if str(c + 1) == str(name)]
+        places = range(len(self.names))
+        return [c for c in places if str(name) in (str(c + 1), self.heading(c))]
 
     def column(self, name: str | int) -> int:
         found = self.find(name)

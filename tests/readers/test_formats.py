@@ -59,11 +59,21 @@ def test_an_older_file_in_a_legacy_encoding(path):
     assert list(read_prevalence(path, by="region", encoding="cp1251")) == ["Москва"]
 
 
-@pytest.mark.parametrize(("form", "time"), [("ty", 2009), ("tq", 2009.5), ("tm", 2009.5)])
-def test_statas_periods(path, form, time):
+@pytest.mark.parametrize(
+    ("form", "start", "middle"),
+    [
+        ("ty", 2009, 2009),
+        ("th", 2009.5, 2009.75),
+        ("tq", 2009.5, 2009.625),
+        ("tm", 2009.5, 2009.5417),
+    ],
+)
+def test_statas_periods(path, form, start, middle):
     dated = TABLE.assign(year=pd.Timestamp("2009-07-01"))
     dated.to_stata(path, write_index=False, convert_dates={"year": form})
-    assert read_prevalence(path, where={"year": time}).time.tolist() == [time] * 4
+    assert read_prevalence(path, where={"year": start}).time == pytest.approx(
+        [middle] * 4, abs=1e-4
+    )
 
 
 def test_a_date_in_a_format_of_the_users_own(path):

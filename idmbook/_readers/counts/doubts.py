@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import IdmError
 from ..._values.arrays import Array
 from ..age_labels import AgeForm
-from ..cells import fold, quoted, unit_size
+from ..cells import fold, listing, quoted, unit_size
 from ..names import AGE_GROUP, ANY_COUNT, SEX_WORD
 from ..record import Record
 from ..roles.numbers import either_mark, last_digit
@@ -20,6 +20,7 @@ _SHARE = re.compile(r"%|^(?!.*(case|num|count)).*(pct|per.?cent|prozent|prevalen
 _UNKNOWN_AGE = 99  # a common code
 _HEAP_NEIGHBOURS = 10  # The oldest age is compared with so many before it.
 _SMALLEST_HEAP = 20
+_MANY_DECADES = 5
 
 
 def check_roles(table: RoleTable, record: Record) -> None:
@@ -28,7 +29,9 @@ def check_roles(table: RoleTable, record: Record) -> None:
     if "estimate" in layout and table.guessed("n"):
         name, column = table.name("n"), table.columns["n"]
         as_in_papers = table.guessed("estimate") and (name, table.name("estimate")) == ("n", "%")
-        if as_in_papers or table.is_called(column, ANY_COUNT):
+        # Under different headings, "Persons" may be both a number of cases and a percentage.
+        is_twin = table.names[column] == table.names[table.columns["estimate"]]
+        if as_in_papers or is_twin or table.is_called(column, ANY_COUNT):
             raise IdmError(
                 f"The column {quoted(name)} could count the people or the cases. Say which, with "
                 f"{table.naming(cases=column)} or {table.naming(n=column)}."
@@ -43,15 +46,54 @@ def check_roles(table: RoleTable, record: Record) -> None:
         _check_unused_limits(table, record)
     if layout == ("n", "cases") and table.guessed("n"):
         _check_denominator(table, record)
-    grouped = table.is_called(table.columns["age"], AGE_GROUP) or table.candidates("age_end")
-    as_given = table.guessed("age") and "age_start" not in table.columns
-    single = (table["age_form"] == AgeForm.SINGLE).all() and not (table["age"] % 1).any()
-    if grouped and as_given and single:
+    _check_single_ages(table, record)
+
+
+def _check_single_ages(table: RoleTable, record: Record) -> None:
+    """Whole numbers may begin age groups, or be their codes."""
+    ages, column = np.unique(table["age"][table.has_age]), table.columns["age"]
+    single = (table["age_form"][table.has_age] == AgeForm.SINGLE).all() and not (ages % 1).any()
+    if not single or "age_start" in table.columns:
+        return
+    grouped = table.is_called(column, AGE_GROUP) or table.candidates("age_end")
+    if grouped and table.guessed("age"):
         record.warn(
             f"The numbers in {quoted(table.name('age'))} were read as single ages; "
             'columns={"age": NAME} confirms that. If they begin groups, give '
             'columns={"age_start": NAME}. If they are codes, write the groups out.'
         )
+        return
+    # Naming a column that would have been found anyway can only be meant as a confirmation.
+    is_named = "age" in (table.options.columns or {}) and table.vocabulary.fit(
+        "age", table.names[column]
+    )
+    is_settled = is_named or table.options.completed_years is not None or table.called("width")
+    if (
+        _like_starts(ages)
+        and not is_settled
+        and not table.is_called(column, ".*(mid|mean|exact).*")
+    ):
+        record.warn(
+            f"The ages {listing([f'{age:g}' for age in ages], 4)} were read as exact. If they "
+            f"begin groups, everybody is too young: give {table.naming(age_start=column)} "
+            "instead. completed_years=False confirms that they are exact."
+        )
+
+
+def _like_starts(ages: Array) -> bool:
+    """Groups begin at round ages. Their middles are 22, 27, ... or 25, 35, ..., and never 0."""
+    steps = np.diff(ages)
+    if len(ages) < 3 or np.median(steps) < 2:
+        return False
+    if ages[0] == 0 and np.ptp(steps) == 0:
+        return True
+    # The first groups are often irregular, as in 0, 1, 5 or 18, 25.
+    if (ages[1:][ages[1:] > 5] % 5).any() or ages[-1] < 10:
+        return False
+    if np.ptp(steps) or steps[0] == 5:
+        return bool(steps.min() <= 5 or ages[0] % 5 or len(ages) >= _MANY_DECADES)
+    # A few decades, such as 30, 40, 50, are as often the middles of 25-34, 35-44, 45-54.
+    return bool(ages[0] % 10 == 0 and len(ages) >= _MANY_DECADES)
 
 
 def check_cases(table: RoleTable, n: Array, record: Record) -> None:
@@ -95,7 +137,8 @@ def _check_denominator(table: RoleTable, record: Record) -> None:
 def _check_unused_limits(table: RoleTable, record: Record) -> None:
     """Two columns that hug the estimate from both sides are its interval, whatever their names."""
     estimate, size = table["estimate"], unit_size(str(table.options.unit))
-    columns = [c for c in table.unused() if not SEX_WORD.search(table.names[c])]
+    free = [c for c in table.at_hand if c not in table.columns.values()]
+    columns = [c for c in free if not SEX_WORD.search(table.names[c])]
     variance = (estimate * (size - estimate)).clip(0) / table["n"].clip(1)
     numbers = {column: either_mark(table.cells[column]) for column in columns}
     lowers = [column for column, own in numbers.items() if not (own > estimate)[estimate > 0].any()]

@@ -82,6 +82,7 @@ def counts_of_estimates(table: RoleTable, record: Record) -> tuple[Array, Array]
             "the estimate {estimate} is not between {lower} and {upper}. Correct it, or name "
             'the limits, as in columns={{"lower": NAME, "upper": NAME}}.',
         )
+        _check_digits(table, record)
     n, p = effective_counts(table, size)
     if "n" not in table.layout:
         n = _with_unimplied_sizes(table, n, record)
@@ -96,6 +97,30 @@ def counts_of_estimates(table: RoleTable, record: Record) -> tuple[Array, Array]
                 'unit=; columns={"cases": None} confirms it.'
             )
     return n, n * p
+
+
+def _check_digits(table: RoleTable, record: Record) -> None:
+    """The sample's size follows from an interval's width, which rounding may have made."""
+    estimate, lower, upper = table["estimate"], table["lower"], table["upper"]
+    error = rounding(np.concatenate([lower, upper])).reshape(2, -1).sum(axis=0)
+    wide = upper > lower
+    # Then the width may be off by half, and the size by a factor of four.
+    coarse = wide & (upper - lower <= 2 * error * (1 + 1e-6))
+    # 4.0 has lost its zero, but was hardly rounded from 3.6.
+    second_digit = 10 ** (np.floor(np.log10(estimate.clip(1e-300))) - 1)
+    slack = np.maximum(rounding(estimate), second_digit / 2) + error / 2
+    misses = np.maximum(lower - estimate, estimate - upper) > slack
+    for rows, problem in (
+        (misses & (estimate > 0), "miss their estimate, which was moved to the nearer one"),
+        (coarse & (coarse.sum() > wide.sum() / 2), "are too rounded to tell the sample's size"),
+    ):
+        if rows.any():
+            row = int(rows.argmax())
+            record.warn(
+                f"Limits such as {table.cell('lower', row)} to {table.cell('upper', row)} "
+                f"({table.place(row)}) {problem}. Enter the numbers with more digits, or give the "
+                'sizes with columns={"n": NAME}.'
+            )
 
 
 def _with_unimplied_sizes(table: RoleTable, n: Array, record: Record) -> Array:

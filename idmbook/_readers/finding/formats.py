@@ -20,6 +20,7 @@ from ..._errors import IdmError
 from ..cells import quoted
 from .files import BLOCK, MAX_BYTES, MAX_SHEET_CELLS, limit
 from .header import HEADER_ROWS, HEADING_ROWS, Rows
+from .quotes import refuse_stray_quotes
 
 _PART_CELLS = 500_000
 _FIRST_ROWS = HEADER_ROWS + HEADING_ROWS
@@ -67,11 +68,13 @@ def guess_encoding(content: bytes, encoding: str | None) -> tuple[str, bool]:
 class _Text(io.TextIOBase):
     """A text in plain lines, decoded as they are needed."""
 
-    def __init__(self, content: bytes, encoding: str) -> None:
+    def __init__(self, content: bytes, encoding: str, skip: int = 0) -> None:
         self.file = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
         self.eurostat = bool(_EUROSTAT.match(self.file.read(1000).lstrip("\ufeff")))
         self.file.seek(0)
         self.first = ""
+        for _ in range(skip):
+            self.line()
 
     def plain(self, lines: str) -> str:
         lines = lines.replace("\0", "").replace("\ufeff", "")
@@ -88,6 +91,15 @@ class _Text(io.TextIOBase):
         limit(len(line), BLOCK, "characters in one line")
         return line
 
+    def lines(self) -> Iterator[str]:
+        while block := self.read(BLOCK):
+            yield from io.StringIO(block)
+
+
+def _spaced(lines: Iterable[str], separator: str) -> Iterable[str]:
+    """Where spaces separate the cells, several count as one."""
+    return (" ".join(line.split()) + "\n" for line in lines) if separator == " " else lines
+
 
 def text_pages(content: bytes, encoding: str) -> list[Page]:
     """The text as each separator would cut it. Spaces come last."""
@@ -97,9 +109,12 @@ def text_pages(content: bytes, encoding: str) -> list[Page]:
     def parts(
         separator: str, ends: list[int], skip: int, width: int, columns: list[int]
     ) -> Iterator[pd.DataFrame]:
-        body = _Text(content, encoding)
-        for _ in range(ends[skip]):
-            body.line()
+        if b'"' in content:
+            # The header comes too, since it shows how many cells a row has.
+            header = max(skip - 1, 0)
+            rest = _Text(content, encoding, ends[header]).lines()
+            refuse_stray_quotes(_spaced(rest, separator), separator, header + 1)
+        body = _Text(content, encoding, ends[skip])
         body.first = separator.join(map(str, range(width))) + "\n"
         try:
             yield from pd.read_csv(
@@ -120,8 +135,7 @@ def text_pages(content: bytes, encoding: str) -> list[Page]:
 
     pages, length = [], max(content.count(b"\n"), content.count(b"\r"))
     for separator in ",;\t| ":
-        own = [" ".join(line.split()) + "\n" for line in lines] if separator == " " else lines
-        reader = csv.reader(own, delimiter=separator, skipinitialspace=True)
+        reader = csv.reader(_spaced(lines, separator), delimiter=separator, skipinitialspace=True)
         rows, ends = [], [0]  # A quoted cell may span lines.
         with suppress(csv.Error):
             for row in reader:
@@ -136,7 +150,10 @@ class Workbook:
         from python_calamine import CalamineError, CalamineWorkbook
 
         try:
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(_errors_as_text(content)))
+            try:
+                self._book = CalamineWorkbook.from_filelike(io.BytesIO(_repacked(content)))
+            except CalamineError:  # Its reader of zip files is stricter than Excel's and Python's.
+                self._book = CalamineWorkbook.from_filelike(io.BytesIO(_repacked(content, True)))
         except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
             raise IdmError(
                 f"Cannot open {path} as a workbook ({error}). Unpack it if it is an archive; "
@@ -169,13 +186,14 @@ class Workbook:
         )
 
 
-def _errors_as_text(content: bytes) -> bytes:
+def _repacked(content: bytes, always: bool = False) -> bytes:
     """An xlsx file in which cells such as #REF! are text, since calamine reads them as empty."""
     if not content.startswith(b"PK"):
         return content
     archive, copy = zipfile.ZipFile(io.BytesIO(content)), io.BytesIO()
     limit(sum(member.file_size for member in archive.infolist()), MAX_BYTES, "bytes when unpacked")
-    if not any(b' t="e"' in archive.read(n) for n in archive.namelist() if "worksheets/" in n):
+    sheets = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+    if not always and not any(b' t="e"' in sheet for sheet in sheets):
         return content
     with zipfile.ZipFile(copy, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as target:
         for name in archive.namelist():

@@ -3,7 +3,7 @@
 import codecs
 import io
 import re
-from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,10 +11,12 @@ from typing import Any
 import pandas as pd
 
 from ..._errors import IdmError
-from ..cells import fold, text
+from ..cells import each, from_single, text
 from ..table import Table
 from . import files
+from .calendars import as_times
 from .pages import Search
+from .value_labels import Variable
 
 _FIRST_BYTES = {
     "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01",
@@ -26,9 +28,7 @@ _FIRST_BYTES = {
 }
 # A transport file does not state its length, but it is made of whole records.
 _BYTES_PER_CELL, _RECORD = 8, 80
-# pyreadstat knows only the plainest spellings of these formats.
-_DATE = re.compile(r"%-?t?d.*|(DATE|YYMMDD|MMDDYY|DDMMYY|MONYY|WORDDAT|WEEKDAT)[A-SU-Z]?\d*")
-_STATA_PERIODS = {"%th": 2, "%tq": 4, "%tm": 12, "%tw": 52}  # in a year, counted from 1960
+_WESTERN = "cp1252"  # Older files state no encoding, and most come from Windows.
 
 
 def program_of(content: bytes) -> str | None:
@@ -59,39 +59,76 @@ def read(program: str, content: bytes, search: Search) -> Table:
 def _with_readstat(program: str, content: bytes, search: Search) -> Table:
     import pyreadstat
 
-    def call(**arguments: Any) -> Any:
-        read = partial(getattr(pyreadstat, f"read_{program}"), **arguments)
-        if encoding := search.options.encoding:
-            return read(io.BytesIO(content), encoding=codecs.lookup(encoding).name)
-        try:
-            return read(io.BytesIO(content))
-        except (UnicodeError, pyreadstat.ReadstatError):  # Older files state no encoding.
-            return read(io.BytesIO(content), encoding="latin1")
+    if search.options.encoding:
+        return _table(program, content, search, search.options.encoding)
+    try:
+        return _table(program, content, search, None)
+    except (UnicodeError, pyreadstat.ReadstatError):
+        search.record.remark(f"The text was read as {_WESTERN}; encoding= changes that.")
+        return _table(program, content, search, _WESTERN)
 
+
+def _table(program: str, content: bytes, search: Search, encoding: str | None) -> Table:
+    import pyreadstat
+
+    def call(**arguments: Any) -> Any:
+        # pyreadstat names encodings as iconv does. Latin-1 hands the bytes over to Python instead.
+        arguments |= {"encoding": encoding and "ISO-8859-1", "disable_datetime_conversion": True}
+        arguments |= {} if program == "xport" else {"user_missing": True}
+        return getattr(pyreadstat, f"read_{program}")(io.BytesIO(content), **arguments)
+
+    errors = "strict" if search.options.encoding else "backslashreplace"
+    decode = partial(_decoded, encoding, errors)
     about = call(metadataonly=True)[1]
-    names, formats = about.column_names, about.original_variable_types
-    dates = [form for form in formats.values() if _DATE.fullmatch(form or "")]
-    labels = {name: _distinct(own) for name, own in about.variable_value_labels.items()}
+    names = [text(decode(name)) for name in about.column_names]
+    labels: dict[str, dict[str, str]] = {}
 
     def columns(wanted: list[int]) -> list[pd.DataFrame]:
-        chosen = [names[column] for column in wanted]
-        frame = call(usecols=chosen, row_limit=files.MAX_ROWS + 1, extra_date_formats=dates)[0]
-        for name in chosen:
-            if periods := _STATA_PERIODS.get((formats[name] or "").replace("-", "")[:3]):
-                frame[name] = 1960 + frame[name] / periods
-            elif name in labels:
-                written = frame[name].map(labels[name]).astype(object)
-                frame[name] = written.where(written.notna(), frame[name])
+        chosen = [about.column_names[column] for column in wanted]
+        frame, found = call(usecols=chosen, row_limit=files.MAX_ROWS + 1)
+        for column, stored in zip(wanted, chosen, strict=True):
+            name, form = names[column], about.original_variable_types[stored] or ""
+            roles = search.vocabulary.roles(name, column)
+            variable = Variable(name, roles, *_codes(frame[stored], found, stored, decode))
+            valid = variable.cells.mask(variable.cells.isin(variable.missing))
+            is_text = about.readstat_variable_types[stored] == "string"
+            if not is_text and (times := as_times(valid, program, form)):
+                frame[stored], labels[name] = times
+            elif variable.labels or variable.missing:
+                frame[stored], labels[name] = variable.decoded(search)
+            else:
+                frame[stored] = variable.cells
         return [frame[chosen]]
 
     length = about.number_rows or len(content) // _BYTES_PER_CELL // len(names)
-    by_code = {name: {fold(code): own[code] for code in own} for name, own in labels.items()}
-    return replace(search.gather(list(map(text, names)), columns, length, 1), labels=by_code)
+    return replace(search.gather(names, columns, length, 1), labels=labels)
 
 
-def _distinct(labels: dict[Any, str]) -> dict[Any, str]:
-    """Codes that share a label stay apart."""
-    uses = Counter(labels.values())
-    return {
-        code: own if uses[own] == 1 else f"{own} ({text(code)})" for code, own in labels.items()
-    }
+def _decoded(encoding: str | None, errors: str, cell: Any) -> Any:
+    if not encoding or not isinstance(cell, str):
+        return cell
+    # A text may have been cut off in the middle of a letter.
+    return codecs.getincrementaldecoder(encoding)(errors).decode(cell.encode("latin-1"))
+
+
+def _codes(
+    cells: "pd.Series[Any]", about: Any, name: str, decode: Callable[[Any], Any]
+) -> "tuple[pd.Series[Any], dict[Any, str], list[Any]]":
+    """A variable's cells, its labels and its missing codes, as its program shows them."""
+    kind = about.readstat_variable_types[name]
+
+    def shown(code: Any) -> Any:
+        if kind == "string":
+            return decode(code)
+        if isinstance(code, str):
+            return f".{code}"  # the missing values .a to .z of Stata and SAS
+        return from_single(code) if kind == "float" else code
+
+    ranges = about.missing_ranges.get(name, [])
+    held = cells.dropna().unique() if ranges else []
+    missing = [code for code in held if any(own["lo"] <= code <= own["hi"] for own in ranges)]
+    missing += about.missing_user_values.get(name, [])
+    labels = {shown(c): decode(own) for c, own in about.variable_value_labels.get(name, {}).items()}
+    if kind in ("string", "float") or missing:
+        cells = pd.Series(each(cells, shown, object), dtype=object).infer_objects()
+    return cells, labels, list(map(shown, missing))

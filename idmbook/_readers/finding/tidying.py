@@ -1,14 +1,17 @@
-"""Undoing what was done for the eye: empty rows, footnotes, sections, and intervals in one cell."""
+"""Undoing what was done for the eye: gaps, footnotes, sections, stubs, intervals in a cell."""
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._errors import IdmError
+from ..._values.arrays import Array, Mask
 from ..age_labels import is_age
-from ..cells import each, fold, text
-from ..names import is_label, kind_of_label
+from ..cells import each, fold, parse_number, text
+from ..names import is_label, is_sex, kind_of_label, sex_of
 from ..record import Record
 from ..table import Table
 
@@ -17,6 +20,8 @@ _NUMBER = r"(-?\d+(?:[.,]\d+)?) ?%?"
 _INTERVAL = rf"^(?:{_NUMBER} ?(?=[(\[]))?[(\[]?{_NUMBER} ?(?:[-–;]|to|, ) ?{_NUMBER}[)\]]?$"
 _FOOTNOTE = re.compile(r"\d\d?[.)]?\t.*[^\W\d]{4}")
 _MOST_FOOTNOTES = 200
+_FIRST_ROWS = 100  # These show what a column holds.
+_NEIGHBOURS = 3  # So near are an interval to its estimate, and the rows' labels to the ages.
 _MOST_SECTION_ROWS = 100_000  # Longer tables are not laid out by hand.
 
 
@@ -28,7 +33,7 @@ def tidied(table: Table, record: Record) -> Table:
     within = slice(filled[0], filled[-1] + 1)
     # In a workbook, errors may read as empty cells.
     table = record.leave_out(table.take(np.r_[within]), empty[within], "as empty")
-    return _with_limits(_with_sections(table), record)
+    return _with_limits(_filled_down(_with_sections(table), record), record)
 
 
 def without_footnotes(table: Table, record: Record) -> Table:
@@ -63,14 +68,84 @@ def _with_sections(table: Table) -> Table:
     return replace(table, names=[*table.names, *kinds], cells=cells).take(~starts)
 
 
-def _with_limits(table: Table, record: Record) -> Table:
-    """Cells such as "1.1-3.3" or "1.9 (1.1-3.3)" under "95% CI", as a column for each number."""
+def _filled_down(table: Table, record: Record) -> Table:
+    """Labels beside the ages that are written only in the first row of their block."""
+    stubs = _stubs(table)
+    for place in reversed(range(len(stubs) - 1)):
+        column, inner = stubs[place], stubs[place + 1 :]
+        rows, starts = ~table.blank(inner[0]), ~table.blank(column)
+        if _heads_blocks(starts[rows], table.cells.loc[rows, inner]):
+            cells = table.cells.copy()
+            cells[column] = cells[column].where(starts).ffill().where(rows, cells[column])
+            table = replace(table, cells=cells)
+            record.remark(f"Each label in {table.quote([column])} was given to the rows below it.")
+        is_nameless = not table.names[column] and not table.called("sex")
+        if is_nameless and _are_sexes(table.cells[column][rows]):
+            table = replace(table, names=[*table.names[:column], "sex", *table.names[column + 1 :]])
+    return table
+
+
+def _stubs(table: Table) -> list[int]:
+    """The columns that label the rows: up to the ages, and a year or a sex just after them."""
+    found = table.candidates("age") or table.candidates("age_start")
+    if not found or len(table.cells) > _MOST_SECTION_ROWS:
+        return []
+    near = [c for c in table.at_hand if found[0] - _NEIGHBOURS <= c <= found[0]]
+    if (after := found[0] + 1) in table.at_hand:
+        is_time = table.vocabulary.fit("time", table.names[after])
+        near += [after] if is_time or _are_sexes(table.cells[after]) else []
+    return [column for column in near if not table.blank(column).all()]
+
+
+def _heads_blocks(starts: Mask, inner: pd.DataFrame) -> bool:
+    """Whether every label begins the inner labels anew, so that no blank can be a lost label."""
+    if starts.sum() < 2 or not starts[0] or (starts & np.append(starts[1:], True)).any():
+        return False
+    labels = inner.astype(object).map(fold)
+    repeats = labels.assign(block=starts.cumsum()).duplicated().any()
+    return labels[starts].iloc[:, -1].nunique() == 1 and not repeats
+
+
+def _are_sexes(cells: "pd.Series[Any]") -> bool:
+    labels = [own for own in cells.unique() if text(own)]
+    return all(map(is_sex, labels)) and {"female", "male"} <= set(map(sex_of, labels))
+
+
+def _limits_in(table: Table, column: int) -> pd.DataFrame:
+    parts = table.cells[column].map(text).astype(object).str.extract(_INTERVAL)
+    return parts.set_axis(["estimate", "lower", "upper"], axis=1).dropna(axis=1, how="all")
+
+
+def _columns_of_intervals(table: Table) -> list[int]:
+    """Those that are called so; or else the nearest that encloses the estimates, by any name."""
     found = [c for c in table.called() if _INTERVAL_NAME.search(fold(table.names[c]))]
-    if len(found) != 1 or "lower" in table.vocabulary.named:
-        return table
-    parts = table.cells[found[0]].map(text).astype(object).str.extract(_INTERVAL)
-    parts = parts.set_axis(["estimate", "lower", "upper"], axis=1).dropna(axis=1, how="all")
-    if parts.empty:
+    if len(found) == 1:
+        return found
+    try:
+        (estimates,) = table.candidates("estimate")
+    except ValueError:  # They are not found, or not yet.
+        return []
+    if any(table.vocabulary.fit("lower", name) for name in table.names):
+        return []
+
+    def numbers(cells: "pd.Series[Any]") -> Array:
+        return each(cells, lambda cell: parse_number(text(cell).replace(",", "."), suffix="%"))
+
+    first = table.take(np.arange(len(table.cells))[:_FIRST_ROWS])
+    values = numbers(first.cells[estimates])
+    for column in [c for c in table.at_hand if c > estimates][:_NEIGHBOURS]:
+        if "lower" in (parts := _limits_in(first, column)) and "estimate" not in parts:
+            within = (numbers(parts["lower"]) <= values) & (values <= numbers(parts["upper"]))
+            if "age" not in table.vocabulary.roles(table.names[column], column):
+                return [column] if within.sum() > np.isfinite(values).sum() / 2 else []
+    return []
+
+
+def _with_limits(table: Table, record: Record) -> Table:
+    """Cells such as "1.1-3.3" or "1.9 (1.1-3.3)", as a column for each number."""
+    lower = table.vocabulary.named.get("lower")
+    found = [] if lower is not None and table.find(lower) else _columns_of_intervals(table)
+    if not found or (parts := _limits_in(table, found[0])).empty:
         return table
     numbers = range(len(table.names), len(table.names) + parts.shape[1])
     cells = table.cells.join(parts.astype(object).set_axis(numbers, axis=1))

@@ -9,7 +9,7 @@ from ..._errors import IdmError
 from ..._values.arrays import Array, Indices
 from ..._values.rate_table import SLACK
 from ..age_labels import AgeForm
-from ..cells import fold, listing, quoted
+from ..cells import fold, listing, quoted, without_remark
 from ..record import Record
 from .conversion import CHANCES, RateGrid
 
@@ -182,12 +182,14 @@ def mid_years(chosen: RateGrid) -> tuple[Array | None, Array]:
         return None, rates[0]
     if "cohort" in fold(table.title):
         raise IdmError("The years seem to be years of birth; choose one cohort with year=.")
-    labels = [table.cell("time", row) for row in chosen.rows.max(axis=1)]
-    spans = [re.fullmatch(r'"(\d{4})[^\d.,]+\d+"', label) for label in labels]
+    labels = map(without_remark, table.cells_of("time").iloc[chosen.rows.max(axis=1)])
+    spans = [re.fullmatch(r"(\d{4})[^\d.,]+\d+", label) for label in labels]
     if not all(spans):
         return times + 0.5 if np.all(times % 1 == 0) else times, rates
     starts = np.array([float(span[1]) for span in spans if span])
     ends = 2 * times - starts
+    if (ends % 1).any():  # They are months.
+        return times, rates
     if np.all(ends[:-1] == starts[1:]) and np.all(ends - starts > 2):
         ends -= 1  # 2000-2005 ends where 2005-2010 begins.
     middles = (starts + ends + 1) / 2

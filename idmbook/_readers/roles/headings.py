@@ -12,6 +12,19 @@ from ..record import Record
 from .role_table import RoleTable
 
 _OTHER_MEASURES = {"prevalence", "incidence", "deaths", "dalys", "ylds", "ylls", "remission"}
+_EVENTS = re.compile(
+    r"\b(number of )?(deaths?|died|mortality|inciden(ce|t)|new(ly)? (cases|diagnos\w+|infections)"
+    r"|(hospital )?admissions|hospitali[sz]ations|dalys?|yl[dl]s?|sterbefälle|todesfälle|gestorbene"
+    r"|neuerkrankungen|inzidenz|décès|defunciones)( rates?| cases)?\b"
+)
+_OF_STATES = re.compile(
+    r"pr[eéä]valen|cumulative|living with|\bever\b|excluding|survey|study|cohort"
+)
+_SAYS_WHAT = (
+    r"(measure|metric|indi[ck]at\w+|outcome|variable|statistic|series|(data|event)?type)(name)?"
+)
+_SUBJECT_WORDS = 8
+_FIRST_ROWS = 1000
 _PER = re.compile(r"per(10{2,5})(?!\d)")
 
 
@@ -26,6 +39,30 @@ def _check_scale(table: RoleTable, record: Record) -> None:
         )
     if unit and (stated := _PER.search(key(names[0]))) and unit_size(unit) != int(stated[1]):
         record.warn(f'{quoted(names[0])} was read with unit="{unit}"; check that.')
+
+
+def check_events(table: RoleTable, record: Record) -> None:
+    """Deaths and new cases are laid out just as prevalence is, so only words tell them apart."""
+    if "status" in table.layout:
+        return
+    # A title names its subject first; later it may cite anything.
+    subject = " ".join(table.title.split()[:_SUBJECT_WORDS])
+    said = [("The sheet's name", record.reading.sheet)]
+    said += [] if _OF_STATES.search(fold(table.title)) else [("The title", subject)]
+    for column in table.unused():
+        labels = table.cells[column].head(_FIRST_ROWS).unique()
+        if not table.is_called(column, _SAYS_WHAT):
+            labels = [own for own in labels if len(labels) == 1 and _EVENTS.fullmatch(fold(own))]
+        said += [(f"The column {table.quote([column])}", own) for own in labels]
+    for place, words in said:
+        plain = fold(words).replace("_", " ")
+        if _EVENTS.search(plain) and not _OF_STATES.search(plain):
+            record.warn(
+                f"{place} says {quoted(words)}, but the table was read as prevalence: the people "
+                "who have the disease at one time. If it counts deaths or new cases, select the "
+                "prevalence instead; such events belong in Python's EventData, for fit_joint."
+            )
+            return
 
 
 def check_measure(table: RoleTable, wanted: str, record: Record) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._errors import IdmError
 from ..._values.arrays import Array, Mask, one_of
-from ..cells import each, fold, listing, parse_number, parse_time, quoted, text
+from ..cells import SPAN, each, fold, listing, parse_number, parse_time, quoted, text
 from ..record import Record
 from .role_table import RoleTable
 
@@ -102,17 +102,33 @@ def rounding(values: Array) -> Array:
     return np.asarray(np.maximum(last_digit(size).min(initial=1), by_digits) / 2)
 
 
+def _in_one_order(table: RoleTable) -> Array:
+    """One cell such as 25/03/2019, 2019-03 or 1998/00 shows how the others are meant."""
+    cells = table.cells_of("time")
+    plain = each(cells, parse_time)
+    if not np.isnan(plain).any():
+        return plain
+    spans = each(cells, partial(parse_time, order=SPAN))
+    starts = each(cells, lambda cell: parse_time(text(cell)[:4]))
+    if len(np.unique(spans)) > 2 and np.ptp(spans - starts) == 0:
+        return spans  # 2001/03, 2002/04 and 2003/05 are hardly months.
+    for orders, doubt in (
+        (("%d %m %Y", "%m %d %Y"), "could begin with the day or the month. Write it as 2009-07-02"),
+        ((SPAN, "%Y %m"), "could be a month or some years. Write it as Nov 2009 or as 2009-2011"),
+    ):
+        readings = [each(cells, partial(parse_time, order=own)) for own in orders]
+        times, other = sorted(readings, key=lambda own: np.isnan(own).sum())
+        if np.isnan(times).sum() < np.isnan(plain).sum():
+            is_open = (np.isnan(other) <= np.isnan(times)).all()
+            table.refuse((np.abs(times - other) > 0) & is_open, f"the date {{time}} {doubt}.")
+            return times
+    return plain
+
+
 def with_times(table: RoleTable, record: Record) -> RoleTable:
     if "time" not in table.columns:
         return table
-    cells = table.cells_of("time")
-    # One date such as 25/03/2019 shows the order of them all.
-    orders = [each(cells, partial(parse_time, order=own)) for own in ("%d %m %Y", "%m %d %Y")]
-    times, other = sorted(orders, key=lambda own: np.isnan(own).sum())
-    table.refuse(
-        (np.abs(times - other) > 0) & (np.isnan(other) <= np.isnan(times)).all(),
-        "the date {time} could begin with the day or the month. Write it as 2009-07-02.",
-    )
+    times = _in_one_order(table)
     no_year, distinct = (times < 1700) | (times > 2200), pd.unique(times[np.isfinite(times)])
     # Simulations count time from 0. But a time for every row is rather a length of follow-up.
     own_scale = fold(table.name("time")) == "time" and len(distinct) <= len(times) / 2 + 1

@@ -12,8 +12,18 @@ import pandas as pd
 from ..._errors import IdmError
 from ..._values.arrays import Mask
 from ..age_labels import looks_like_date
-from ..cells import each, fold, listing, option, parse_number, parse_status, quoted, text
-from ..names import NOT_STATED, is_total, sex_of
+from ..cells import (
+    each,
+    fold,
+    listing,
+    option,
+    parse_number,
+    parse_status,
+    quoted,
+    text,
+    without_remark,
+)
+from ..names import NOT_STATED, is_label, is_total, sex_of
 from ..record import Record
 from .numbers import either_mark
 from .role_table import RoleTable
@@ -68,6 +78,7 @@ def _spelling(label: Any, present: set[str]) -> str | None:
     # Beside H for hombres, M means mujeres.
     same_sex = [own for own in present if sex_of(own) == sex_of(label) and "h" not in present]
     found = same_sex or [own for own in present if own.startswith(f"{fold(label)} - ")]
+    found = found or [own for own in present if without_remark(own) == fold(label)]
     return found[0] if len(found) == 1 else None
 
 
@@ -112,6 +123,7 @@ def repeat_message(table: RoleTable, keys: pd.DataFrame) -> str:
 def without_margins(table: RoleTable, record: Record) -> RoleTable:
     """The rows of data, without totals, units, footnotes and ages that are not stated."""
     table = record.leave_out(table, _totals(table), "as a total")
+    _refuse_nesting(table)
     unstated = ~table.has_age
     labels = table.cells_of("age")[unstated]
     unstated[unstated] = each(labels, lambda cell: bool(NOT_STATED.fullmatch(fold(cell))), bool)
@@ -146,6 +158,24 @@ def without_margins(table: RoleTable, record: Record) -> RoleTable:
         'them again as text, such as "1 to 4".',
     )
     return replace(table, title=title)
+
+
+def _refuse_nesting(table: RoleTable) -> None:
+    """The ages may only head rows for each year, sex or region, which stand in the same column."""
+    others = table.take(~table.has_age)
+    labels = others.cells_of("age")[~others.blank(*table.sources.values())].map(text)
+    repeated = [own for own in labels[labels.duplicated()].unique() if own]
+    if not repeated or not table.has_age.any():
+        return
+    if (
+        any(map(is_label, repeated))
+        or table.take(table.has_age).blank(*table.sources.values()).all()
+    ):
+        raise IdmError(
+            f"Labels such as {quoted(repeated[0])} are nested among the ages, in "
+            f"{quoted(table.name('age'))}; each needs a column of its own. "
+            + table.vocabulary.last_resort
+        )
 
 
 def _totals(table: RoleTable) -> Mask:
