@@ -43,6 +43,7 @@ _REMARK = re.compile(
     rf"(?<=\d) ?([(\[](?!.*({_PART_OF_YEAR}))[^\d()\[\]]+[)\]]|[pre]|(prov|prel|revis|estim)\D*)$",
     re.IGNORECASE,
 )
+_SINGLE_PRECISION = ("float32", "Float32", "float[pyarrow]")
 _LONGEST_SPAN = 30  # years, across the turn of a century
 SPAN = "span"  # as an order of times: 2009-11 is three years, and not a month
 _DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
@@ -128,7 +129,7 @@ def each(cells: "pd.Series[Any]", parse: Callable[[Any], Any], dtype: type = flo
     """Parse a column. Each distinct cell is parsed once, since person rows repeat few values."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     values = distinct.tolist()
-    if str(cells.dtype).lower() == "float32":
+    if str(getattr(cells.dtype, "categories", cells).dtype) in _SINGLE_PRECISION:
         values = [from_single(own) if isinstance(own, Real) else own for own in values]
     return np.array([parse(cell) for cell in values], dtype=dtype)[codes]
 

@@ -158,6 +158,6 @@ def test_single_precision_keeps_its_digits(path):
     frame = frame.astype({"dose": "float32"})
     frame.to_stata(path, write_index=False)
     assert pyreadstat.read_dta(path)[1].readstat_variable_types["dose"] == "float"
-    for source in (path, frame, frame.astype({"dose": "Float32"})):
+    for source in (path, frame, *(frame.astype({"dose": own}) for own in ("Float32", "category"))):
         assert totals(read_prevalence(source, where={"dose": 0.1})) == (4000, 275)
         assert list(read_prevalence(source, by="dose")) == ["0.1", "0.3"]

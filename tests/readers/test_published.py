@@ -30,6 +30,31 @@ def test_an_interval_beside_its_estimate_is_compared(advised, n, name):
     assert data.n == pytest.approx([2060, 1780, 1640], rel=0.05)
 
 
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [("", ['"(2.0,3.4)"', '"(6.0,8.4)"']), ("", ["±0.7", "±1.2"]), ("MOE", [0.7, 1.2])],
+)
+def test_other_ways_to_write_an_interval(file, name, cells):
+    content = "age,n,prevalence,{}\n41,{},2.7,{}\n52,{},7.2,{}\n"
+    read_prevalence(file(content.format(name, 2000, cells[0], 1800, cells[1])), unit="percent")
+    with pytest.raises((idm.IdmError, idm.IdmWarning), match="precision"):
+        read_prevalence(
+            file(content.format(name, 39000, cells[0], 88000, cells[1])), unit="percent"
+        )
+
+
+def test_starts_of_groups_beside_blocks(advised):
+    content = "Age,Men,,Women,\n,n,cases,n,cases\n5,90,1,80,2\n10,90,1,80,2\n15,90,1,80,2\n"
+    data = advised(read_prevalence, content, "begin groups", where={"sex": "female"}, open_width=5)
+    assert (data.age.tolist(), data.n[0]) == ([7.5, 12.5, 17.5], 80)
+
+
+@pytest.mark.parametrize("year", ["2020*", "2020 (provisional)"])
+def test_a_heading_with_a_remark_keeps_its_year(file, year):
+    table = file(f"age,2018,2019,{year}\n60,.01,.01,.02\n61,.01,.01,.02\n")
+    assert read_mortality(table, columns={"rate": "value"})(2020.5, 60.5) == pytest.approx(0.02)
+
+
 def test_limits_without_names_are_noticed(advised):
     content = (
         "age,n,prevalence,,\n41,39000,2.7,2.0,3.4\n52,88000,7.2,6.0,8.4\n63,99000,12.5,10.9,14.1\n"
@@ -141,6 +166,7 @@ def test_a_year_with_a_remark_is_selected_and_spans_its_year(file):
     [
         (",,mx\nMen,60,.8\n,61,.9\nWomen,60,.005\n,61,.005\n", {"columns": {"sex": 1}}),
         (",,mx\nMen,60,.8\n,61,.9\nWomen,60,.005\n,61,.005\n", {}),
+        ("mx,age,sex\n,years,\n.8,60,Men\n.9,61,\n.005,60,Women\n.005,61,\n", {}),
         ("age,sex,mx\n60,Men,.8\n,Women,.005\n61,Men,.9\n,Women,.005\n", {}),
         (
             "year,sex,age,mx\n2018,M,60,.8\n,,61,.8\n,F,60,.7\n,,61,.7\n"

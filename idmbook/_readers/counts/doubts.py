@@ -8,7 +8,7 @@ import numpy as np
 from ..._errors import IdmError
 from ..._values.arrays import Array
 from ..age_labels import AgeForm
-from ..cells import fold, listing, quoted, unit_size
+from ..cells import fold, listing, quoted, text, unit_size
 from ..names import AGE_GROUP, ANY_COUNT, SEX_WORD
 from ..record import Record
 from ..roles.numbers import either_mark, last_digit
@@ -21,6 +21,7 @@ _UNKNOWN_AGE = 99  # a common code
 _HEAP_NEIGHBOURS = 10  # The oldest age is compared with so many before it.
 _SMALLEST_HEAP = 20
 _MANY_DECADES = 5
+_WIDEST = 4.5  # A 95% interval is about four standard errors wide, if n is the sample's size.
 
 
 def check_roles(table: RoleTable, record: Record) -> None:
@@ -44,6 +45,7 @@ def check_roles(table: RoleTable, record: Record) -> None:
         )
     if layout == ("estimate", "n") and "lower" not in table.vocabulary.given:
         _check_unused_limits(table, record)
+        _check_unused_margins(table, record)
     if layout == ("n", "cases") and table.guessed("n"):
         _check_denominator(table, record)
     _check_single_ages(table, record)
@@ -136,10 +138,9 @@ def _check_denominator(table: RoleTable, record: Record) -> None:
 
 def _check_unused_limits(table: RoleTable, record: Record) -> None:
     """Two columns that hug the estimate from both sides are its interval, whatever their names."""
-    estimate, size = table["estimate"], unit_size(str(table.options.unit))
+    estimate, errors = table["estimate"], _standard_errors(table)
     free = [c for c in table.at_hand if c not in table.columns.values()]
     columns = [c for c in free if not SEX_WORD.search(table.names[c])]
-    variance = (estimate * (size - estimate)).clip(0) / table["n"].clip(1)
     numbers = {column: either_mark(table.cells[column]) for column in columns}
     lowers = [column for column, own in numbers.items() if not (own > estimate)[estimate > 0].any()]
     uppers = [column for column, own in numbers.items() if not (own < estimate).any()]
@@ -150,14 +151,37 @@ def _check_unused_limits(table: RoleTable, record: Record) -> None:
         balanced = (below < 2 * above) & (above < 4 * below)
         if rows.sum() < 3 or balanced.mean() < 0.75:
             continue
-        # A 95% interval is about four standard errors wide, if n is the sample's size.
-        if (below + above).sum() > 4.5 * np.nansum(np.sqrt(variance[rows])):
+        if (below + above).sum() > _WIDEST * np.nansum(errors[rows]):
             record.warn(
                 f"The columns {table.quote([lower, upper])} look like confidence limits, but "
                 f"the precision was taken from {quoted(table.name('n'))}. Use them with "
                 f'{table.naming(lower=lower, upper=upper)}; columns={{"lower": None}} confirms n.'
             )
             return
+
+
+def _check_unused_margins(table: RoleTable, record: Record) -> None:
+    """An interval may also be written as ±0.7, or under "margin of error"."""
+    for column in (c for c in table.at_hand if c not in table.columns.values()):
+        cells = table.cells[column].map(text).astype(object)
+        numbers = cells.str.replace(r"^\(?(±|\+/?-)|[%)]+$", "", regex=True)
+        if (
+            table.is_called(column, r"moe\d*|.*marginoferror.*")
+            or cells.str.contains("±|\\+/-").any()
+        ):
+            margins = either_mark(numbers)
+            if 2 * np.nansum(margins) > _WIDEST * np.nansum(_standard_errors(table)[margins > 0]):
+                record.warn(
+                    f"The margins of error in {table.quote([column])} are wider than "
+                    f"{quoted(table.name('n'))} implies, from which the precision was taken. To "
+                    'use them, add columns for the lower and upper limits; columns={"lower": None} '
+                    "confirms n."
+                )
+
+
+def _standard_errors(table: RoleTable) -> Array:
+    estimate, size = table["estimate"], unit_size(str(table.options.unit))
+    return np.asarray(np.sqrt((estimate * (size - estimate)).clip(0) / table["n"].clip(1)))
 
 
 def check_heap(table: RoleTable, n: Array, record: Record) -> None:

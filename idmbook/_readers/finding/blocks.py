@@ -9,8 +9,18 @@ from itertools import pairwise
 import pandas as pd
 
 from ..age_labels import is_age
-from ..cells import each, fold, listing, quoted, text
-from ..names import SEX_WORD, YEARS, is_label, is_sex, is_total, kind_of_label, sex_of
+from ..cells import each, fold, listing, quoted, text, without_remark
+from ..names import (
+    SCALE,
+    SEX_WORD,
+    THOUSANDS,
+    YEARS,
+    is_label,
+    is_sex,
+    is_total,
+    kind_of_label,
+    sex_of,
+)
 from ..record import Record
 from ..table import Table
 from .files import MAX_SHEET_CELLS, limit
@@ -27,8 +37,9 @@ def may_be_stacked(name: str) -> bool:
 def stacked(table: Table, above: Rows, record: Record) -> Table:
     """Blocks of columns for each year, sex or other group, put below each other."""
     names, vocabulary = list(table.names), table.vocabulary
-    given = [name for role, name in vocabulary.named.items() if role != "age"]
-    ages = [c for c, name in enumerate(names) if "age" in vocabulary.roles(name, c)]
+    age_role = _age_role(table)
+    given = [name for role, name in vocabulary.named.items() if role != age_role]
+    ages = [c for c, name in enumerate(names) if age_role in vocabulary.roles(name, c)]
     one_of_several = len(ages) == 1 and names[ages[0]] and names.count(names[ages[0]]) > 1
     if one_of_several or any(table.find(n) and fold(n) not in map(fold, names) for n in given):
         return table  # A column's number refers to the file as it is.
@@ -74,15 +85,23 @@ def stacked(table: Table, above: Rows, record: Record) -> Table:
         names=[age, *(names[c] for c in shared), *inner, *outer],
         cells=cells.reset_index(drop=True),
         row_labels=table.row_labels[cells.index],
-        vocabulary=replace(vocabulary, given={**vocabulary.given, "age": age}),
+        vocabulary=replace(vocabulary, given={**vocabulary.given, age_role: age}),
     )
+
+
+def _age_role(table: Table) -> str:
+    named = table.vocabulary.named.keys() & {"age", "age_start", "age_end"}
+    return "age_start" if named == {"age_start"} else "age"
 
 
 def _note_headings(table: Table, above: Rows, record: Record) -> None:
     """Blocks whose names differ are not stacked, and a usual name may belong to either sex."""
     for row in above[-2:]:
         headings = [text(cell) for cell in row if _names_a_sex(text(cell))]
-        if len(set(map(sex_of, headings))) > 1 and not set(table.vocabulary.given) - {"age"}:
+        if len(set(map(sex_of, headings))) > 1 and not set(table.vocabulary.given) - {
+            "age",
+            "age_start",
+        }:
             record.warn(
                 f"The headings {listing([quoted(own) for own in headings])} were not used. Check "
                 "that the columns are those of the right sex; naming them in columns= confirms it."
@@ -111,7 +130,9 @@ def _from_headings(table: Table, repeated: list[int], above: Rows) -> dict[int, 
     blocks = [[c for c in repeated if start <= c < end] for start, end in spans]
     levels: dict[str, list[str]] = {}
     for row in reversed(above if repeated else []):
-        cells = ["" if "age" in table.vocabulary.roles(cell) else text(cell) for cell in row]
+        cells = [
+            "" if _age_role(table) in table.vocabulary.roles(cell) else text(cell) for cell in row
+        ]
         cells += [""] * len(table.names)
         # A merged cell's text is in its first column; failing that, a heading is centred.
         spread = [next(filter(None, cells[c::-1]), "") for c in range(len(cells))]
@@ -153,13 +174,20 @@ def _tidy(heading: str) -> str:
     return sex_of(heading) if is_sex(heading) and sex_of(heading) != fold(heading) else heading
 
 
+def _without_remark_on_year(name: str, table: Table) -> str:
+    """2020 (provisional) is a year. 2020 (%) says more, and so does 2020 (se) beside 2020."""
+    says_more = SCALE.search(fold(name)) or THOUSANDS.search(fold(name))
+    return name if says_more or without_remark(name) in table.names else without_remark(name)
+
+
 def _from_names(table: Table, names: list[str], labels: dict[int, Labels]) -> None:
     """Move years and sexes from the names to the labels: "2019", "deaths.female", "n2019"."""
     words = {c: match[0] for c, name in enumerate(names) if (match := SEX_WORD.search(name))}
     if not {"female", "male"} & set(map(sex_of, words.values())):
         words = {}
-    for column, name in enumerate(names):
-        year = _YEAR_IN_NAME.search(name)
+    for column, written in enumerate(names):
+        year = _YEAR_IN_NAME.search(written)
+        name = written if column in words else _without_remark_on_year(written, table)
         if column in words:
             own, word = {"sex": _tidy(words[column])}, words[column]
         elif year and (year[0] == name or table.vocabulary.roles(name.replace(year[0], ""))):

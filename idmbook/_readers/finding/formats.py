@@ -20,7 +20,7 @@ from ..._errors import IdmError
 from ..cells import quoted
 from .files import BLOCK, MAX_BYTES, MAX_SHEET_CELLS, limit
 from .header import HEADER_ROWS, HEADING_ROWS, Rows
-from .quotes import refuse_stray_quotes
+from .quotes import may_have_stray_quotes, refuse_stray_quotes
 
 _PART_CELLS = 500_000
 _FIRST_ROWS = HEADER_ROWS + HEADING_ROWS
@@ -109,7 +109,7 @@ def text_pages(content: bytes, encoding: str) -> list[Page]:
     def parts(
         separator: str, ends: list[int], skip: int, width: int, columns: list[int]
     ) -> Iterator[pd.DataFrame]:
-        if b'"' in content:
+        if b'"' in content and may_have_stray_quotes(_Text(content, encoding).lines(), separator):
             # The header comes too, since it shows how many cells a row has.
             header = max(skip - 1, 0)
             rest = _Text(content, encoding, ends[header]).lines()

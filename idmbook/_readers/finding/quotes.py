@@ -10,6 +10,12 @@ from ..._errors import IdmError
 _NUMBER = re.compile(r'"?[<>]?\d[\d.,+–-]*"?')
 
 
+def may_have_stray_quotes(lines: Iterable[str], separator: str) -> bool:
+    """A quick look, since many programs quote every label."""
+    pair = f'{separator}"{separator}"'
+    return any(line.count('"') % 2 or pair in separator + line for line in lines)
+
+
 def refuse_stray_quotes(lines: Iterable[str], separator: str, first_row: int) -> None:
     """A cell may span lines or hold the separator, but not so as to hide rows or cells."""
     taken: list[str] = []  # the lines of the current row

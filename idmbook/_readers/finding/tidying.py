@@ -11,13 +11,15 @@ from ..._errors import IdmError
 from ..._values.arrays import Array, Mask
 from ..age_labels import is_age
 from ..cells import each, fold, parse_number, text
-from ..names import is_label, is_sex, kind_of_label, sex_of
+from ..names import STRATUM, is_label, is_sex, is_total, kind_of_label, sex_of
 from ..record import Record
 from ..table import Table
 
 _INTERVAL_NAME = re.compile(r"(?<![a-z])([ck]i|ui|confidence)(?![a-z])")
 _NUMBER = r"(-?\d+(?:[.,]\d+)?) ?%?"
-_INTERVAL = rf"^(?:{_NUMBER} ?(?=[(\[]))?[(\[]?{_NUMBER} ?(?:[-–;]|to|, ) ?{_NUMBER}[)\]]?$"
+_INTERVAL = (
+    rf"^(?:{_NUMBER} ?(?=[(\[]))?[(\[]?{_NUMBER} ?(?:[-–;]|to|, |,(?=\d+\.)) ?{_NUMBER}[)\]]?$"
+)
 _FOOTNOTE = re.compile(r"\d\d?[.)]?\t.*[^\W\d]{4}")
 _MOST_FOOTNOTES = 200
 _FIRST_ROWS = 100  # These show what a column holds.
@@ -69,46 +71,53 @@ def _with_sections(table: Table) -> Table:
 
 
 def _filled_down(table: Table, record: Record) -> Table:
-    """Labels beside the ages that are written only in the first row of their block."""
-    stubs = _stubs(table)
-    for place in reversed(range(len(stubs) - 1)):
-        column, inner = stubs[place], stubs[place + 1 :]
-        rows, starts = ~table.blank(inner[0]), ~table.blank(column)
-        if _heads_blocks(starts[rows], table.cells.loc[rows, inner]):
+    """Labels of rows that are written only in the first row of their block."""
+    found = table.candidates("age") or table.candidates("age_start")
+    if not found or len(table.cells) > _MOST_SECTION_ROWS:
+        return table
+    age, table = found[0], _with_sex_named(table)
+    stubs = [c for c in table.at_hand if age - _NEIGHBOURS <= c <= age or _labels_rows(table, c)]
+    written = {column: ~table.blank(column) for column in stubs}
+    if all(own.all() or not own.any() for own in written.values()):
+        return table
+    stubs.sort(key=lambda column: -written[column].sum())  # The inner labels come first.
+    is_data = each(table.cells[age], lambda cell: is_age(cell) or is_total(cell), bool)
+    rows = written[stubs[0]] & (is_data | ~written[age])
+    for place, column in enumerate(stubs[1:], start=1):
+        if _heads_blocks(written[column][rows], table.cells.loc[rows, stubs[:place]]):
             cells = table.cells.copy()
-            cells[column] = cells[column].where(starts).ffill().where(rows, cells[column])
+            cells[column] = cells[column].where(written[column]).ffill().where(rows, cells[column])
             table = replace(table, cells=cells)
             record.remark(f"Each label in {table.quote([column])} was given to the rows below it.")
-        is_nameless = not table.names[column] and not table.called("sex")
-        if is_nameless and _are_sexes(table.cells[column][rows]):
-            table = replace(table, names=[*table.names[:column], "sex", *table.names[column + 1 :]])
     return table
 
 
-def _stubs(table: Table) -> list[int]:
-    """The columns that label the rows: up to the ages, and a year or a sex just after them."""
-    found = table.candidates("age") or table.candidates("age_start")
-    if not found or len(table.cells) > _MOST_SECTION_ROWS:
-        return []
-    near = [c for c in table.at_hand if found[0] - _NEIGHBOURS <= c <= found[0]]
-    if (after := found[0] + 1) in table.at_hand:
-        is_time = table.vocabulary.fit("time", table.names[after])
-        near += [after] if is_time or _are_sexes(table.cells[after]) else []
-    return [column for column in near if not table.blank(column).all()]
+def _labels_rows(table: Table, column: int) -> bool:
+    return table.is_called(column, STRATUM) or table.vocabulary.fit("time", table.names[column]) > 0
 
 
-def _heads_blocks(starts: Mask, inner: pd.DataFrame) -> bool:
+def _heads_blocks(starts: Mask, others: pd.DataFrame) -> bool:
     """Whether every label begins the inner labels anew, so that no blank can be a lost label."""
-    if starts.sum() < 2 or not starts[0] or (starts & np.append(starts[1:], True)).any():
+    if starts.sum() < 2 or starts.all() or not starts[0]:
         return False
-    labels = inner.astype(object).map(fold)
-    repeats = labels.assign(block=starts.cumsum()).duplicated().any()
-    return labels[starts].iloc[:, -1].nunique() == 1 and not repeats
+    labels, block = others.astype(object).map(fold), starts.cumsum()
+    inner = labels.loc[:, (labels.groupby(block).nunique() > 1).all()]
+    if inner.empty or len(inner[starts].drop_duplicates()) > 1:
+        return False
+    return not inner.assign(block=block).duplicated().any()
+
+
+def _with_sex_named(table: Table) -> Table:
+    nameless = [c for c in table.at_hand if not table.names[c] and _are_sexes(table.cells[c])]
+    if len(nameless) != 1 or table.called("sex|gender"):
+        return table
+    return replace(table, names=["sex" if c in nameless else n for c, n in enumerate(table.names)])
 
 
 def _are_sexes(cells: "pd.Series[Any]") -> bool:
-    labels = [own for own in cells.unique() if text(own)]
-    return all(map(is_sex, labels)) and {"female", "male"} <= set(map(sex_of, labels))
+    """Both sexes, and at most one other cell, such as a footnote."""
+    labels = [sex_of(own) for own in cells.unique()[:_FIRST_ROWS] if text(own)]
+    return {"female", "male"} <= set(labels) and sum(map(is_sex, labels)) >= len(labels) - 1
 
 
 def _limits_in(table: Table, column: int) -> pd.DataFrame:
