@@ -87,7 +87,9 @@ def test_tables_that_were_read_by_stratum_fit_like_the_frame():
     frame = sexes().assign(region=lambda rows: np.where(rows.sex == "F", 1, 2))
     expected = idm.fit_incidence(frame, "age + sex", mortality=MORTALITY)
     for by in ("sex", ["region", "sex"]):
-        tables = idm.read_prevalence(frame.drop(columns=["region"] * (by == "sex")), by=by)
+        tables = idm.read_prevalence(
+            frame.drop(columns=["region"] * (by == "sex")), by=by, completed_years=False
+        )
         fit = idm.fit_incidence(tables, "age + sex", mortality=MORTALITY)
         assert_allclose(fit.params, expected.params, rtol=1e-6)
     again = idm.fit_incidence(expected.data, "age + sex", mortality=MORTALITY)
@@ -142,7 +144,8 @@ def test_codes_that_would_be_fitted_as_a_line_are_pointed_out():
 
 def test_numbers_that_were_read_as_labels_can_be_calculated_with():
     frame = areas(4, 0.1, 200)[0].rename(columns={"area": "dose"})
-    tables, formula = idm.read_prevalence(frame, by="dose"), "I(dose) + offset(0.1 * (dose == 2))"
+    tables = idm.read_prevalence(frame, by="dose", completed_years=False)
+    formula = "I(dose) + offset(0.1 * (dose == 2))"
     with quietly():
         from_text, from_numbers = (idm.fit_incidence(data, formula) for data in (tables, frame))
     assert_allclose(from_text.params, from_numbers.params)
@@ -189,7 +192,12 @@ def test_a_column_that_splits_the_ages_is_doubted():
         (lambda f: idm.fit_incidence(f, "age + sex").model, "models"),
         (lambda f: idm.fit_incidence(f, "age + sex").incidence(where={"sex": "X"}), "there are"),
         (lambda f: idm.fit_incidence(f, "age + sex").incidence(where={"Sex": "F"}), "marked by"),
-        (lambda f: idm.fit_incidence(idm.read_prevalence(f, by="sex"), "area"), "only sex"),
+        (
+            lambda f: idm.fit_incidence(
+                idm.read_prevalence(f, by="sex", completed_years=False), "area"
+            ),
+            "only sex",
+        ),
     ],
 )
 def test_mistakes_with_strata_are_named(call, message):

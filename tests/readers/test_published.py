@@ -167,6 +167,7 @@ def test_a_year_with_a_remark_is_selected_and_spans_its_year(file):
         (",,mx\nMen,60,.8\n,61,.9\nWomen,60,.005\n,61,.005\n", {"columns": {"sex": 1}}),
         (",,mx\nMen,60,.8\n,61,.9\nWomen,60,.005\n,61,.005\n", {}),
         ("mx,age,sex\n,years,\n.8,60,Men\n.9,61,\n.005,60,Women\n.005,61,\n", {}),
+        ("mx,age,sex\n.8,60,Men\n.9,61,\n.0050000001,60,Women\n.005,61,\n", {}),
         ("age,sex,mx\n60,Men,.8\n,Women,.005\n61,Men,.9\n,Women,.005\n", {}),
         (
             "year,sex,age,mx\n2018,M,60,.8\n,,61,.8\n,F,60,.7\n,,61,.7\n"

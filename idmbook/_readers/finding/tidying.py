@@ -101,10 +101,9 @@ def _heads_blocks(starts: Mask, others: pd.DataFrame) -> bool:
     if starts.sum() < 2 or starts.all() or not starts[0]:
         return False
     labels, block = others.astype(object).map(fold), starts.cumsum()
-    inner = labels.loc[:, (labels.groupby(block).nunique() > 1).all()]
-    if inner.empty or len(inner[starts].drop_duplicates()) > 1:
-        return False
-    return not inner.assign(block=block).duplicated().any()
+    varies, restarts = (labels.groupby(block).nunique() > 1).all(), labels[starts].nunique() == 1
+    inner = labels.loc[:, varies & restarts]
+    return not inner.empty and not inner.assign(block=block).duplicated().any()
 
 
 def _with_sex_named(table: Table) -> Table:
