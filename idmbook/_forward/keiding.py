@@ -11,6 +11,7 @@ from .rate_set import RateSet
 _TOLERANCE = 1e-9
 _TRIAL_CASES = 200
 _WIDE_PANEL = 20.0
+_NO_STEPS = np.empty(0)
 
 
 def require_durations(rates: RateSet, starts_with_cases: bool) -> None:
@@ -27,9 +28,17 @@ def require_durations(rates: RateSet, starts_with_cases: bool) -> None:
 
 
 def excess_since(
-    rates: RateSet, birth: Array | None, onset: Array, duration: Array, tolerance: float
+    rates: RateSet,
+    birth: Array | None,
+    onset: Array,
+    duration: Array,
+    tolerance: float,
+    steps: Array = _NO_STEPS,
 ) -> Array:
-    """The excess mortality that each case has lived through since its onset."""
+    """The excess mortality that each case has lived through since its onset.
+
+    `steps` are durations at which it is known to jump, which saves searching for them.
+    """
 
     def integrals(cases: Indices, width: float) -> Array:
         born = None if birth is None else birth[cases]
@@ -40,6 +49,7 @@ def excess_since(
             return np.asarray(rates.mortality._at(time, age, since).slope)
 
         knots = rates.knots_on_lines(born, len(cases)) - onset[cases, None]
+        knots = np.hstack([knots, np.tile(steps, (len(cases), 1))])
         return integrate(excess, np.zeros(len(cases)), duration[cases], width, knots, tolerance)
 
     width = FINE_WIDTH

@@ -41,6 +41,8 @@ class Points:
         if time is not None:
             key += (_BINS + 1) * np.unique(time, return_inverse=True)[1]
         _, example, own = np.unique(key, return_index=True, return_inverse=True)
+        if 2 * len(example) >= len(age):  # with dates of their own, people share no bins
+            return cls(age, time)
         first, last = age[example], age[example]
         np.minimum.at(first, own, age)
         np.maximum.at(last, own, age)

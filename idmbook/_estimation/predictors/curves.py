@@ -199,6 +199,15 @@ class Curves(ABC):
                 values.append(rate.pointwise(time, age, (age - age.min()) / 2).ravel())
         return np.concatenate(values)
 
+    @property
+    def is_interpolated(self) -> bool:
+        """Whether the shares at the points come from a lattice, which must be checked."""
+        return False
+
+    def on_finer_lattice(self, theta: Array) -> Self:
+        """The same curves from nodes half as far apart, on a grid that suits this theta."""
+        return self
+
     def halved(self) -> Self:
         """The same curves on a grid with twice the panels."""
         return self

@@ -14,12 +14,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.sparse import csr_array
 
+from ..._errors import IdmError
 from ..._forward.cohorts import solve_cohorts
-from ..._forward.grid import Grid, Start
+from ..._forward.grid import FINE_WIDTH, Grid, Start
 from ..._forward.keiding import excess_since, require_durations
-from ..._forward.quadrature import PROBE, Panels, cut_into, integral_and_error, subdivide
+from ..._forward.quadrature import PROBE, Panels, integral_and_error, probe_points, subdivide
 from ..._forward.rate_set import RateSet
-from ..._values.arrays import Array, Indices
+from ..._values.arrays import Array, Indices, Mask
 
 _WIDTH = 10.0  # years, of the first pieces of K; being an integral, it has no narrow peaks
 _TOLERANCE = 1e-7  # years
@@ -31,11 +32,17 @@ _STEPS = len(_POINTS) - 1
 _MOST_CUTS = 200  # with more ages than this, panels end at whole years and not at each age
 _ACCURATE, _HALVINGS = 1e-8, 6
 _AGES_AT_ONCE, _REMEMBERED = 500, 2
+# Under this tolerance, only a jump or a kink of the excess leaves panels this narrow, in years.
+_JUMP_TOLERANCE, _NARROW = 1e-13, 1e-3
+_MOST_STEPS = 200  # more are the noise of a function, and not its shape
+# The solver's share of the healthy stops falling at 1e-150. Below this it is not to be trusted,
+# which matters unless the cases outnumber the healthy beyond all rounding.
+_FEWEST_HEALTHY, _ALL_ILL = 1e-149, 1e16
 
 
 @dataclass(frozen=True)
 class Survival:
-    """K for each asked age, as polynomials on pieces of the duration a - y."""
+    """K for each asked age, with -log K as polynomials on pieces of the duration a - y."""
 
     age: Array
     pieces: Panels  # in order; their parent is the asked age
@@ -46,7 +53,11 @@ class Survival:
     def of(cls, rates: RateSet, age: Array, time: Array | None, start: Start) -> Self:
         require_durations(rates, start.prevalence != 0)
         longest = np.maximum(age - start.age, 0)
-        first = cut_into(0 * age, longest, np.ceil(longest / _WIDTH).astype(np.intp))
+        oldest = age.argmax()
+        steps = _steps(rates, age[oldest], None if time is None else time[oldest], longest[oldest])
+        edges = np.union1d(np.arange(0, longest[oldest] + _WIDTH, _WIDTH), steps)
+        asked, edge = np.nonzero(edges[:-1] < longest[:, None])
+        first = Panels(asked, edges[edge], np.minimum(edges[edge + 1], longest[asked]))
         found: list[Array] = [np.empty((len(PROBE.nodes), 0))]
 
         def judge(pieces: Panels) -> tuple[Array, Array]:
@@ -55,10 +66,12 @@ class Survival:
             line = np.tile(first.parent[pieces.parent], len(duration))
             birth = None if time is None else (time - age)[line]
             onset = age[line] - duration.ravel()
-            excess = excess_since(rates, birth, onset, duration.ravel(), _TOLERANCE)
+            excess = excess_since(rates, birth, onset, duration.ravel(), _TOLERANCE, steps)
             before = sum(block.shape[1] for block in found)
-            found.append(np.exp(-excess).reshape(duration.shape))
-            error = integral_and_error(found[-1], pieces.upper - pieces.lower)[1]
+            found.append(excess.reshape(duration.shape))
+            # K itself must be smooth to be integrated, and its logarithm for a tiny K to be right.
+            width, forms = pieces.upper - pieces.lower, (np.exp(-found[-1]), found[-1])
+            error = np.maximum(*(integral_and_error(form, width)[1] for form in forms))
             return before + np.arange(len(error), dtype=float), error
 
         pieces, position = subdivide(judge, first.lower, first.upper, _TOLERANCE)
@@ -74,9 +87,14 @@ class Survival:
             for old in list(self._known)[:-_REMEMBERED]:
                 del self._known[old]
             sums = self._known[id(grid)] = self._sums(grid)
-        ever_ill = solve_cohorts(rates, sums.at_points, states=False)[1]
-        healthy = np.maximum(1 - sums.at_ages @ ever_ill, 0)
-        cases = np.maximum(sums.cases @ ever_ill, 0)
+        never_ill, ever_ill = solve_cohorts(rates, sums.at_points, states=False)
+        first = np.arange(len(ever_ill)) // len(_POINTS) * len(_POINTS)
+        # The rise of F since the panel began, in a form that keeps its digits at F near 0 and 1.
+        onsets = ever_ill * never_ill[first] - ever_ill[first] * never_ill
+        healthy = np.maximum(sums.at_ages @ never_ill, 0)
+        healthy[sums.at_start] = 1
+        cases = np.maximum(sums.cases @ onsets, 0)
+        healthy[(healthy < _FEWEST_HEALTHY) & (cases < _ALL_ILL * healthy)] = np.nan
         return np.asarray(np.array([healthy, cases]) / (healthy + cases))
 
     def accurate_grid(self, rates: RateSet, grid: Grid) -> Grid:
@@ -92,10 +110,12 @@ class Survival:
         steps = grid.lower[:, None] + np.outer(grid.upper - grid.lower, (_POINTS + 1) / 2)
         parent = np.repeat(np.arange(len(grid)), _STEPS)
         at_points = grid.cut(Panels(parent, steps[:, :-1].ravel(), steps[:, 1:].ravel()))
-        at_points = replace(
-            at_points, asked_cohort=at_points.cohort, asked_panel=np.arange(len(parent))
-        )
-        cases = csr_array((len(self.age), len(parent)))
+        # A panel's first point is the end of the step before, or the cohort's start.
+        asked = _STEPS * np.arange(len(grid))[:, None] + np.arange(-1, _STEPS)
+        asked[grid.is_first, 0] = -1
+        cohort = grid.cohort.repeat(len(_POINTS))
+        at_points = replace(at_points, asked_cohort=cohort, asked_panel=asked.ravel())
+        cases = csr_array((len(self.age), asked.size))
         for first in range(0, len(self.age), _AGES_AT_ONCE):
             cases += self._integrals(
                 grid, np.arange(first, min(first + _AGES_AT_ONCE, len(self.age)))
@@ -103,7 +123,8 @@ class Survival:
         line = np.unique(self.pieces.parent)  # at the start itself there is nothing to sum
         panel = _panel_at(grid, line, self.age[line])
         values = chebyshev.chebvander(_within(grid, panel, self.age[line]), _STEPS) @ _TO_SERIES
-        return _Sums(grid, at_points, _matrix(grid, line, panel, values, len(self.age)), cases)
+        at_ages = _matrix(grid, line, panel, values, len(self.age))
+        return _Sums(grid, at_points, ~np.isin(np.arange(len(self.age)), line), at_ages, cases)
 
     def _integrals(self, grid: Grid, lines: Indices) -> csr_array:
         """Over stretches on which both K and F are polynomials."""
@@ -118,7 +139,7 @@ class Survival:
         low, high = (np.clip(age - end[panel], lower, upper) for end in (grid.upper, grid.lower))
         duration = PROBE.points(low, high)
         place = 2 * (duration - lower) / (upper - lower) - 1
-        survival = chebyshev.chebval(place, self.series[:, own][:, piece], tensor=False)
+        survival = np.exp(-chebyshev.chebval(place, self.series[:, own][:, piece], tensor=False))
         slopes = chebyshev.chebvander(_within(grid, panel, age - duration), _STEPS - 1) @ _TO_SLOPES
         scale = 2 * (high - low) / (grid.upper - grid.lower)[panel]
         values = np.einsum("n,np,npk->pk", PROBE.weights, survival * scale, slopes)
@@ -126,12 +147,41 @@ class Survival:
 
 
 class _Sums(NamedTuple):
-    """Matrices from F at the points of a grid's panels to values at the asked ages."""
+    """Matrices from values at the points of a grid's panels to values at the asked ages."""
 
     grid: Grid
     at_points: Grid
-    at_ages: csr_array  # F(a)
-    cases: csr_array  # the integral of K dF
+    at_start: Mask  # the asked ages that lie in no panel
+    at_ages: csr_array  # interpolates
+    cases: csr_array  # from F to the integral of K dF
+
+
+def _steps(rates: RateSet, age: float, time: float | None, longest: float) -> Array:
+    """The durations at which the excess jumps or bends, at one age and time.
+
+    They are mostly the same for all cases, so finding them once saves nearly all the work. Any
+    that are missed here are still found for each case.
+    """
+
+    def judge(panels: Panels) -> tuple[Array, Array]:
+        duration = probe_points(panels.lower, panels.upper)
+        times = None if time is None else np.full_like(duration, time)
+        excess = rates.mortality._at(times, np.full_like(duration, age), duration).slope
+        return integral_and_error(excess + 0 * duration, panels.upper - panels.lower)
+
+    # A jump between two panels would go unseen, so these end at no round duration.
+    edges = np.append(np.arange(0, longest, FINE_WIDTH / np.sqrt(2)), longest)
+    try:
+        panels = subdivide(judge, edges[:-1], edges[1:], _JUMP_TOLERANCE)[0]
+    except IdmError:  # too rough for so fine a search
+        return np.empty(0)
+    order = panels.lower.argsort()
+    lower, width = panels.lower[order], (panels.upper - panels.lower)[order]
+    # Panels narrow towards a jump from both sides, so the narrowest of each run marks it.
+    runs = np.split(np.arange(len(width)), np.flatnonzero(np.diff(width < _NARROW)) + 1)
+    narrowest = [run[width[run].argmin()] for run in runs if (width[run] < _NARROW).any()]
+    steps = lower[narrowest][lower[narrowest] > _NARROW]
+    return steps if len(steps) <= _MOST_STEPS else np.empty(0)
 
 
 def panel_ends(age: Array) -> Array:
@@ -152,8 +202,7 @@ def _within(grid: Grid, panel: Indices, age: Array) -> Array:
 
 
 def _matrix(grid: Grid, line: Indices, panel: Indices, values: Array, lines: int) -> csr_array:
-    """The values belong to a panel's points. Its first is the last of the panel before, or 0."""
-    column = _STEPS * panel[:, None] + np.arange(-1, _STEPS)
-    used = (column >= _STEPS * panel[:, None]) | ~grid.is_first[panel, None]
-    places = np.broadcast_to(line[:, None], column.shape)[used], column[used]
-    return csr_array((values[used], places), (lines, _STEPS * len(grid)))
+    """The values belong to a panel's points."""
+    column = len(_POINTS) * panel[:, None] + np.arange(len(_POINTS))
+    places = line.repeat(len(_POINTS)), column.ravel()
+    return csr_array((values.ravel(), places), (lines, len(_POINTS) * len(grid)))

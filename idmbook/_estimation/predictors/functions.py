@@ -18,7 +18,8 @@ from ..._values.rates import is_batch
 from ..._values.signatures import meaning
 from ..observations.stratum import NOTHING_KNOWN, Stratum
 from .curves import Parameters, Predictor, ScaleName, StartingValues
-from .solved import COARSE_WIDTH, SolvedCurves, coarse_grid, for_grids, survival_in
+from .lattice import Lattice
+from .solved import COARSE_WIDTH, Layout, SolvedCurves, for_grids
 
 _SCATTERED_STARTS = 48
 _NEAREST, _WIDEST = 0.3, 3.0  # logarithms of the factors by which they differ from the user's
@@ -84,12 +85,14 @@ def function_predictor(
         start=start,
         states=states,
         takes_batches=False,
-        survival=survival_in(strata[0], start),
+        # These three stand in until the function has shown its rates.
+        survival=None,
+        lattice=Lattice(age, time),
         grid=Grid.build(NOTHING_KNOWN._rates, age, time, start, COARSE_WIDTH),
         stratum=strata[0],
     )
     rates = curves.rates(first)
-    if rates.mortality._uses_duration and curves.survival is None:
+    if rates.mortality._uses_duration and not strata[0].uses_duration:
         raise IdmError(
             "Mortality that depends on duration must be known, and not part of a fitted model. "
             "Give it to fit_incidence as mortality=, with a function for the incidence alone."
@@ -98,7 +101,7 @@ def function_predictor(
         rates.require_mortality_level()
     change_points = tuple(k for k in range(len(names)) if _is_change_point(curves, first, scale, k))
     curves = replace(curves, change_points=change_points)
-    curves = replace(curves, grid=coarse_grid(curves.rates(first), age, time, start))
+    curves = replace(curves, **Layout.of(curves.rates(first), strata[0], start)._asdict())
     variables = {"incidence": _estimated_scales(curves, first, scale)}
     curves = replace(curves, variables=variables, has_assumed_trend=rates.incidence.uses_time)
     parameters = Parameters(

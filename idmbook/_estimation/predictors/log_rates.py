@@ -18,7 +18,7 @@ from .design_matrix import DesignMatrix
 from .formula import ParsedFormula
 from .linear import LinearPredictor, Rough
 from .size import require_memory
-from .solved import SolvedCurves, coarse_grid, survival_in
+from .solved import Layout, SolvedCurves
 
 # Constant rates from a quarter to 256 times the crude one, for a search that fails.
 _LADDER = np.log(2) * np.arange(-2, 9)
@@ -69,13 +69,14 @@ def log_rate_predictor(
 ) -> Predictor:
     ages = start.age, max(stratum.age.max() for stratum in strata)
     linears = {name: LinearPredictor.of(f, strata, ages, True) for name, f in formulas.items()}
-    grids, places = [], []
+    layouts, places = [], []
     for k, stratum in enumerate(strata):
         placeholders = {name: _placeholder(linear.designs[k]) for name, linear in linears.items()}
         rates = replace(stratum.known, incidence=placeholders["incidence"])
         if "excess" in placeholders:
             rates = replace(rates, mortality=Mortality(excess=placeholders["excess"]))
-        grids.append(grid := coarse_grid(rates._rates, stratum.age, stratum.time, start))
+        layouts.append(Layout.of(rates._rates, stratum, start))
+        grid = layouts[-1].grid
         nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
         places.append((nodes, grid.times(nodes)))
     for linear in linears.values():
@@ -95,9 +96,8 @@ def log_rate_predictor(
             variables={name: formula.estimated_variables for name, formula in formulas.items()},
             has_assumed_trend=any("time" in formula.variables for formula in formulas.values()),
             start=start,
-            grid=grids[k],
-            survival=survival_in(stratum, start),
             stratum=stratum,
+            **layouts[k]._asdict(),
         )
         curves.append(own)
     by_label = {f"log {name}": linear for name, linear in linears.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from ..._values.arrays import Array, Place, blockwise, thinned
 from ..observations.stratum import Stratum
 from .curves import Curves, OfTheta
 from .durations import Survival, panel_ends
+from .lattice import Lattice
 
 # The search starts on a coarse grid; its result is then checked on a fine one.
 COARSE_WIDTH = 10.0
@@ -28,10 +29,21 @@ _COLUMNS_IN_A_SOLVE = 10
 _MOST_NODES_AT_ONCE = 2_500_000  # some 20 MB an array
 
 
-def coarse_grid(rates: RateSet, age: Array, time: Array | None, start: Start) -> Grid:
-    grid = _first_grid(rates, age, time, start, COARSE_WIDTH)
-    _refuse_absurd(for_grids(rates), grid)
-    return grid.resolved(for_grids(rates), _COARSE_TOLERANCE)
+class Layout(NamedTuple):
+    """Where, and on which coarse grid, the prevalence equation is solved for a stratum."""
+
+    lattice: Lattice
+    grid: Grid
+    survival: Survival | None
+
+    @classmethod
+    def of(cls, rates: RateSet, stratum: Stratum, start: Start, halvings: int = 0) -> "Layout":
+        lattice = Lattice.of(stratum.age, stratum.time if rates.uses_time else None, halvings)
+        where = lattice.age, lattice.time, start
+        grid = _first_grid(rates, *where, COARSE_WIDTH)
+        _refuse_absurd(for_grids(rates), grid)
+        grid = grid.resolved(for_grids(rates), _COARSE_TOLERANCE)
+        return cls(lattice, grid, Survival.of(rates, *where) if stratum.uses_duration else None)
 
 
 def _first_grid(rates: RateSet, age: Array, time: Array | None, start: Start, width: float) -> Grid:
@@ -44,12 +56,6 @@ def _first_grid(rates: RateSet, age: Array, time: Array | None, start: Start, wi
 def for_grids(rates: RateSet) -> RateSet:
     """The rates that the grid must resolve. A `Survival` takes care of durations."""
     return rates.without_mortality() if rates.mortality._uses_duration else rates
-
-
-def survival_in(stratum: Stratum, start: Start) -> Survival | None:
-    if not stratum.uses_duration:
-        return None
-    return Survival.of(stratum.known._rates, stratum.age, stratum.time, start)
 
 
 def _refuse_absurd(rates: RateSet, grid: Grid) -> None:
@@ -73,7 +79,8 @@ class SolvedCurves(Curves):
     """Curves for which the prevalence equation is solved from a start."""
 
     start: Start = field()
-    grid: Grid
+    lattice: Lattice
+    grid: Grid  # to the lattice's nodes
     survival: Survival | None  # of the cases, if mortality depends on their duration
     states: bool = False  # whether the shares are of all who started, the dead included
     takes_batches: bool = True  # whether `model` accepts parameters shaped (1, 1, set)
@@ -88,7 +95,8 @@ class SolvedCurves(Curves):
         return self.model(theta)._rates
 
     def shares(self, theta: Array, family: int = 1) -> Array:
-        return self._solve(theta, self.grid, self.states, family if self.takes_batches else 1)
+        at_nodes = self._solve(theta, self.grid, self.states, family if self.takes_batches else 1)
+        return self.lattice.at_points(at_nodes)
 
     def rate(self, name: str, age: Array, time: Array | None) -> OfTheta:
         ages, times = age[None, :, None], None if time is None else time[None, :, None]
@@ -170,6 +178,16 @@ class SolvedCurves(Curves):
         middle = (self.grid.lower + self.grid.upper)[:, None] / 2
         time = self.grid.times(middle)
         return thinned(middle.ravel(), None if time is None else time.ravel(), _SAMPLE)
+
+    @property
+    def is_interpolated(self) -> bool:
+        return self.lattice.halvings is not None
+
+    def on_finer_lattice(self, theta: Array) -> Self:
+        if self.lattice.halvings is None:
+            return self
+        layout = Layout.of(self.rates(theta), self.stratum, self.start, self.lattice.halvings + 1)
+        return replace(self, **layout._asdict()).resolved(theta[None])
 
     def halved(self) -> Self:
         return replace(self, grid=self.grid.halved())

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._errors import IdmError
 from ..._values.arrays import Array
-from .grid_check import agree, on_verified_grid
+from .grid_check import agree, verified
 from .objective import Objective
 from .problem import Problem
 from .restarts import PRECISE, restarted, restarted_each
@@ -34,7 +34,7 @@ def find_optimum(problem: Problem) -> tuple[Solution, Array | None]:
             "than it allows. Check the mortality and start_age=, or give a better start=."
         )
     found = smoothed(found, PRECISE)
-    return on_verified_grid(found, first) if problem.has_grid else found, rival
+    return verified(found, first) if problem.has_grid else found, rival
 
 
 def _first_search(objective: Objective, first: Array) -> Solution:
