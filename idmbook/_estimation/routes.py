@@ -27,6 +27,7 @@ from .predictors.formula import parse
 from .predictors.functions import function_predictor
 from .predictors.log_odds import log_odds_predictor
 from .predictors.log_rates import log_rate_predictor
+from .predictors.remission import parse_remission, require_sources
 from .results.fit import Fit
 
 T = TypeVar("T")
@@ -164,7 +165,7 @@ def fit_joint(
     deaths: ByStratum[EventData | pd.DataFrame] | None = None,
     incidence: str = "s(age)",
     excess: str | ByStratum[RateLike] | None = "s(age)",
-    remission: ByStratum[RateLike] = 0,
+    remission: str | ByStratum[RateLike] = 0,
     start_age: float = 0,
     start_prevalence: float = 0,
     average: bool = False,
@@ -172,7 +173,7 @@ def fit_joint(
     sensitivity: ByStratum[RateLike] = 1,
     specificity: ByStratum[RateLike] = 1,
 ) -> Fit:
-    """Estimate incidence and excess mortality together, from several sources.
+    """Estimate incidence together with excess mortality or remission, from several sources.
 
     Prevalence and either kind of event identify both rates; with both kinds the fit also tests
     whether the sources agree. Event counts are Poisson, and the sources are independent. See
@@ -192,6 +193,11 @@ def fit_joint(
         Formulas for the logarithms of incidence and of m1 - m0. The excess may be a known rate.
         The fit does not know the level of mortality. For a lifetime risk, build an `IllnessDeath`
         from its model's incidence and excess, and the mortality of the healthy.
+    remission
+        A known rate, or a formula for its logarithm: "1" estimates a constant, and is not a rate
+        of 1. That needs `new_cases`, and a known `excess` or `deaths`. The estimate takes in every
+        way of leaving the cases alive, and any calendar trend that the formulas lack. New cases
+        must then include those who fall ill again. See eq-pde-remission.
 
     Examples
     --------
@@ -201,10 +207,19 @@ def fit_joint(
     >>> fit = idm.fit_joint(survey, new_cases=idm.EventData(ages, 50, 5000), excess="1")
     >>> fit.excess(50).round(3).to_dict("records")
     [{'estimate': 0.03, 'lower': 0.025, 'upper': 0.036}]
+
+    If the excess is known to be 0.01, the other cases who leave must have recovered:
+
+    >>> counted = idm.EventData(ages, 50, 5000)
+    >>> fit = idm.fit_joint(survey, new_cases=counted, excess=0.01, remission="1")
+    >>> fit.remission(50).round(3).to_dict("records")
+    [{'estimate': 0.015, 'lower': 0.012, 'upper': 0.02}]
     """
     origin = Start(start_age, number("start_prevalence", start_prevalence))
     formulas = {"incidence": parse(incidence)}
     mortality: ByStratum[Mortality | None] = None
+    if isinstance(remission, str):
+        require_sources(new_cases is not None, deaths is not None, isinstance(excess, str))
     if isinstance(excess, Mapping):
         mortality = {label: Mortality(excess=rate) for label, rate in excess.items()}
     elif not isinstance(excess, str):
@@ -218,6 +233,8 @@ def fit_joint(
         )
     else:
         formulas["excess"] = parse(excess)
+    if isinstance(remission, str):
+        formulas["remission"], remission = parse_remission(remission), 0
     strata = gather(
         prevalence,
         sorted({name for formula in formulas.values() for name in formula.strata}),

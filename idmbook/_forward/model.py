@@ -61,6 +61,12 @@ class IllnessDeath:
     _rates: RateSet = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
+        if isinstance(self.remission, str):
+            raise IdmError(
+                f"remission is the text {self.remission!r}. A known rate is a number or a function "
+                "of age. Only fit_joint estimates remission, from prevalence, new_cases= and one "
+                'formula for all strata, as in remission="1".'
+            )
         rates = RateSet(
             Rate("incidence", self.incidence),
             Rate("remission", self.remission),

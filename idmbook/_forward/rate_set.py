@@ -38,7 +38,7 @@ class RateSet:
         return iter((self.incidence, self.remission, *self.mortality._rates.values()))
 
     def __getitem__(self, name: str) -> Rate:
-        rates = {"incidence": self.incidence, **self.mortality._rates}
+        rates = {"incidence": self.incidence, "remission": self.remission, **self.mortality._rates}
         if name not in rates:
             raise IdmError(
                 f"This model has no {name} mortality of its own; fit_joint estimates it."

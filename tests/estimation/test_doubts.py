@@ -229,10 +229,10 @@ def test_a_model_beyond_the_limit_is_refused(formula):
 def test_a_model_too_large_for_memory_is_refused():
     random = np.random.default_rng(6)
     data = idm.PrevalenceData(
-        random.uniform(20, 80, 19_000), 1, 0.1, time=random.uniform(0, 9, 19_000)
+        random.uniform(20, 80, 40_000), 1, 0.1, time=random.uniform(0, 9, 40_000)
     )
     with pytest.raises(idm.IdmError, match="group the ages and times"):
-        idm.fit_incidence(data, "te(age, time)")
+        idm.fit_incidence(data, "te(age, time, k=30)")
 
 
 @pytest.mark.parametrize(("is_terminal", "delay", "shows"), [(1, 0, 1), (0, 0, 0), (1, 1e6, 0)])

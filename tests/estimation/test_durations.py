@@ -172,3 +172,20 @@ def test_simulated_lives_are_covered():
 def test_what_keidings_formula_cannot_do_is_refused(call, reason):
     with pytest.raises(idm.IdmError, match=reason):
         call()
+
+
+@pytest.mark.parametrize(("force", "excess"), [(0.5, 0.8), (0.5, 0.45), (2, 3), (1e-6, 0.1)])
+def test_a_high_or_tiny_force_of_infection(force, excess):
+    """Hardly anybody escapes the first three, yet deaths keep the prevalence well below 1."""
+    ages = np.arange(2.5, 85, 5)
+    odds = force * np.expm1((force - excess) * ages) / (force - excess)
+    n = 1000 / min(force, 1)
+    survey = idm.PrevalenceData(ages, n, n * odds / (1 + odds))
+    result = idm.fit_incidence(
+        survey, "1", mortality=idm.Mortality(excess=lambda time, age, d: excess + 0 * d)
+    )
+    plain = idm.fit_incidence(survey, "1", mortality=idm.Mortality(excess=excess))
+    assert result.converged
+    assert result.incidence(40)["estimate"].item() == pytest.approx(force, rel=1e-5)
+    assert result.se.values == pytest.approx(plain.se.values, rel=1e-3)
+    assert result.prevalence(ages)["estimate"].values == pytest.approx(odds / (1 + odds), rel=1e-5)

@@ -141,7 +141,7 @@ def _on_fine_grid(limits: _Limits, halvings: int = 0) -> Array:
     objective = limits.optimum.objective
     if not objective.problem.has_grid:
         return found
-    finer = objective.problem.halved()
+    finer = objective.problem.on_finer_lattice(limits.optimum.local.theta[0]).halved()
     gap = limits.z_of(finer.predict(theta)) - limits.z_of(objective.problem.predict(theta))
     again = np.flatnonzero((np.abs(gap) > _GRID_ERROR) & np.isfinite(found))
     found[again] = np.nan

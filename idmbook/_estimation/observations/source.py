@@ -31,6 +31,7 @@ class Shown(NamedTuple):
 PREVALENCE = Shown("prevalence", "Prevalence (%)", 100)
 INCIDENCE = Shown("incidence", "Incidence per 1,000\nperson-years", 1000)
 EXCESS = Shown("excess", "Excess mortality per\n1,000 person-years", 1000)
+REMISSION = Shown("remission", "Remission per 1,000\nperson-years", 1000)
 
 # Years; from this width on, a midpoint stands badly for its age group.
 _WIDE_GROUP = 10

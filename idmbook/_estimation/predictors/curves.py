@@ -107,6 +107,7 @@ class Curves(ABC):
     variables: Mapping[str, frozenset[str]]
     has_assumed_trend: bool  # one that no parameter changes
     start: Start | None = None  # if the prevalence is solved from one
+    estimates_remission: bool = False
 
     # What the formula describes, in words.
     subject = "incidence"
@@ -198,6 +199,11 @@ class Curves(ABC):
             if rate.is_users_function or (self.is_users_function and rate.scales):
                 values.append(rate.pointwise(time, age, (age - age.min()) / 2).ravel())
         return np.concatenate(values)
+
+    @property
+    def panels(self) -> int:
+        """The size of the grid."""
+        return 0
 
     @property
     def is_interpolated(self) -> bool:

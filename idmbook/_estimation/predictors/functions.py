@@ -104,6 +104,7 @@ def function_predictor(
     curves = replace(curves, **Layout.of(curves.rates(first), strata[0], start)._asdict())
     variables = {"incidence": _estimated_scales(curves, first, scale)}
     curves = replace(curves, variables=variables, has_assumed_trend=rates.incidence.uses_time)
+    curves = replace(curves, estimates_remission=_changes_remission(curves, first, scale))
     parameters = Parameters(
         names=names,
         basis=np.eye(len(names)),
@@ -195,6 +196,15 @@ def _estimated_scales(curves: FunctionCurves, first: Array, scale: Array) -> fro
     steps = {"time": np.diff(change, axis=0), "age": np.diff(change, axis=1)}
     # Where incidence is 0 with and without the nudge, the step is NaN and shows nothing.
     return frozenset(name for name, step in steps.items() if (np.abs(step) > _ROUNDING).any())
+
+
+def _changes_remission(curves: FunctionCurves, first: Array, scale: Array) -> bool:
+    """Whether some parameter does. A whole model may also have a fixed remission, or none."""
+    nudges = np.diag(0.01 * scale)
+    trials = np.vstack([first, first + nudges, first - nudges])
+    remission = curves.rate("remission", *curves.sample_of_places())(trials)
+    # An impossible trial gives NaN, and shows nothing.
+    return bool((np.abs(remission - remission[0]) > 0).any())
 
 
 def _batched_if_safe(curves: FunctionCurves, first: Array, scale: Array) -> FunctionCurves:

@@ -1,4 +1,4 @@
-"""Formulas for the logarithm of incidence, and perhaps of excess mortality, as a predictor."""
+"""Formulas for the logarithms of incidence, excess mortality and remission, as a predictor."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +17,7 @@ from .curves import Predictor, ScaleName, StartingValues, formula_parameters
 from .design_matrix import DesignMatrix
 from .formula import ParsedFormula
 from .linear import LinearPredictor, Rough
+from .remission import about_gaps
 from .size import require_memory
 from .solved import Layout, SolvedCurves
 
@@ -28,6 +29,7 @@ _LEAST_SHARE = 1 / 20**2
 _LAG = 0.4
 _ROWS_FOR_A_START = 5000
 _USUAL_EXCESS = 0.02  # per person-year; only a start
+_REMISSIONS = (0.01, 0.1, 1.0, 10.0)  # likewise, from chronic diseases to colds
 # From this many parameters on, one prevalence can be explained by early or by late onsets.
 _FLEXIBLE = 4
 _SPREADS = np.tile([2.0, 4.0, 6.0], 8)  # of further starts, in units of log incidence
@@ -49,8 +51,12 @@ def _model(designs: Mapping[str, DesignMatrix], known: IllnessDeath, theta: Arra
         at = partial(_exp_of, design, design.basis @ own)
         label = f"fitted {name}: exp({design.formula.text})"
         rates[name] = ComputedRate(label, design.uses_time, at, design.knots)
+    return _with_fitted(known, rates)
+
+
+def _with_fitted(known: IllnessDeath, rates: Mapping[str, ComputedRate]) -> IllnessDeath:
     mortality = Mortality(excess=rates["excess"]) if "excess" in rates else known.mortality
-    return IllnessDeath(rates["incidence"], mortality, known.remission)
+    return IllnessDeath(rates["incidence"], mortality, rates.get("remission", known.remission))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +78,7 @@ def log_rate_predictor(
     layouts, places = [], []
     for k, stratum in enumerate(strata):
         placeholders = {name: _placeholder(linear.designs[k]) for name, linear in linears.items()}
-        rates = replace(stratum.known, incidence=placeholders["incidence"])
-        if "excess" in placeholders:
-            rates = replace(rates, mortality=Mortality(excess=placeholders["excess"]))
-        layouts.append(Layout.of(rates._rates, stratum, start))
+        layouts.append(Layout.of(_with_fitted(stratum.known, placeholders)._rates, stratum, start))
         grid = layouts[-1].grid
         nodes = GAUSS.points(grid.lower[:, None], grid.upper[:, None])
         places.append((nodes, grid.times(nodes)))
@@ -95,13 +98,15 @@ def log_rate_predictor(
             columns=np.concatenate(columns),
             variables={name: formula.estimated_variables for name, formula in formulas.items()},
             has_assumed_trend=any("time" in formula.variables for formula in formulas.values()),
+            estimates_remission="remission" in formulas,
             start=start,
             stratum=stratum,
             **layouts[k]._asdict(),
         )
         curves.append(own)
     by_label = {f"log {name}": linear for name, linear in linears.items()}
-    return formula_parameters(by_label, _starts(linears, strata, places, start)), curves
+    parameters = formula_parameters(by_label, _starts(linears, strata, places, start))
+    return replace(parameters, doubts=(*parameters.doubts, *about_gaps(formulas, strata))), curves
 
 
 def _placeholder(design: DesignMatrix) -> ComputedRate:
@@ -115,12 +120,43 @@ def _starts(
     places: Sequence[Place],
     start: Start,
 ) -> StartingValues:
-    """A constant incidence, and a regression of the rows' crude rates, which is usually closer."""
-    incidence = linears["incidence"]
+    """The other fitted rates start as constants, and a fitted remission at several levels."""
+    incidence, firsts, ladders = linears["incidence"], [], []
+    for remission in _REMISSIONS if "remission" in linears else (0.0,):
+        levels = {"excess": _USUAL_EXCESS, "remission": remission}
+        others = [_constant(linears[k], places, np.log([levels[k]])) for k in list(linears)[1:]]
+        first, ladder = (
+            np.hstack([thetas, *(other.repeat(len(thetas), 0) for other in others)])
+            for thetas in _crude_incidences(incidence, strata, places, start, remission)
+        )
+        firsts.append(first)
+        ladders.append(ladder)
+    first = np.vstack(firsts)
+    ladder = np.vstack([ladders[0], *firsts[1:]])
+    # A penalty rules out the wild curves among which further optima lie.
+    is_penalised = any(linear.smooths for linear in linears.values())
+    most_in_a_stratum = max(len(design.columns) for design in incidence.designs)
+    if is_penalised or most_in_a_stratum < _FLEXIBLE:
+        return StartingValues.at(first, on_failure=ladder)
+    # A fixed design, so that a fit never depends on chance.
+    around = _SPREADS[:, None] * np.random.default_rng(0).normal(
+        size=(len(_SPREADS), first.shape[1])
+    )
+    return StartingValues.at(first, on_failure=ladder, around=around)
+
+
+def _crude_incidences(
+    incidence: LinearPredictor,
+    strata: Sequence[Stratum],
+    places: Sequence[Place],
+    start: Start,
+    guessed_remission: float,
+) -> tuple[Array, Array]:
+    """A constant and a regression of the rows' crude rates; and a ladder of other constants."""
     roughs, cases, at_risk = [], 0.0, 0.0
     for stratum, (nodes, times) in zip(strata, places, strict=True):
         table, years = stratum.table, stratum.table.age - start.age
-        remission = stratum.known._rates.remission(times, nodes).mean()
+        remission = guessed_remission + stratum.known._rates.remission(times, nodes).mean()
         # The years in which a row's cases arose: all since the start, or few if they soon recover.
         exposure = years / (1 + remission * years)
         own_at_risk = (table.n - stratum.true_cases / 2) * exposure
@@ -132,20 +168,7 @@ def _starts(
         cases, at_risk = cases + stratum.true_cases.sum(), at_risk + own_at_risk.sum()
     constants = _constant(incidence, places, np.log(cases / at_risk) + np.append(0, _LADDER))
     level, ladder = constants[0], constants[1:]
-    first = np.array([level, incidence.regression(roughs, level, _LEAST_SHARE)])
-    if "excess" in linears:
-        excess = _constant(linears["excess"], places, np.log([_USUAL_EXCESS]))
-        first, ladder = (np.hstack([x, np.repeat(excess, len(x), 0)]) for x in (first, ladder))
-    # A penalty rules out the wild curves among which further optima lie.
-    is_penalised = any(linear.smooths for linear in linears.values())
-    most_in_a_stratum = max(len(design.columns) for design in incidence.designs)
-    if is_penalised or most_in_a_stratum < _FLEXIBLE:
-        return StartingValues.at(first, on_failure=ladder)
-    # A fixed design, so that a fit never depends on chance.
-    around = _SPREADS[:, None] * np.random.default_rng(0).normal(
-        size=(len(_SPREADS), first.shape[1])
-    )
-    return StartingValues.at(first, on_failure=ladder, around=around)
+    return np.array([level, incidence.regression(roughs, level, _LEAST_SHARE)]), ladder
 
 
 def _constant(linear: LinearPredictor, places: Sequence[Place], levels: Array) -> Array:

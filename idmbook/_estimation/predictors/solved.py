@@ -17,6 +17,7 @@ from ..observations.stratum import Stratum
 from .curves import Curves, OfTheta
 from .durations import Survival, panel_ends
 from .lattice import Lattice
+from .size import require_memory
 
 # The search starts on a coarse grid; its result is then checked on a fine one.
 COARSE_WIDTH = 10.0
@@ -39,11 +40,20 @@ class Layout(NamedTuple):
     @classmethod
     def of(cls, rates: RateSet, stratum: Stratum, start: Start, halvings: int = 0) -> "Layout":
         lattice = Lattice.of(stratum.age, stratum.time if rates.uses_time else None, halvings)
+        if lattice.weights is not None:
+            # Its cohorts may set out before those of the data, and before a table of rates begins.
+            with suppress(IdmError):
+                return cls._on(lattice, rates, start)
+        return cls._on(Lattice(stratum.age, stratum.time), rates, start)
+
+    @classmethod
+    def _on(cls, lattice: Lattice, rates: RateSet, start: Start) -> "Layout":
         where = lattice.age, lattice.time, start
         grid = _first_grid(rates, *where, COARSE_WIDTH)
         _refuse_absurd(for_grids(rates), grid)
         grid = grid.resolved(for_grids(rates), _COARSE_TOLERANCE)
-        return cls(lattice, grid, Survival.of(rates, *where) if stratum.uses_duration else None)
+        survival = Survival.of(rates, *where) if rates.mortality._uses_duration else None
+        return cls(lattice, grid, survival)
 
 
 def _first_grid(rates: RateSet, age: Array, time: Array | None, start: Start, width: float) -> Grid:
@@ -162,6 +172,11 @@ class SolvedCurves(Curves):
             return blockwise(alone, 1, theta)
 
     def refuse_impossible(self, name: str, theta: Array, age: Array, time: Array | None) -> None:
+        if name == "remission" and not self.estimates_remission:
+            raise IdmError(
+                "This fit takes remission as known. fit_joint estimates it from a formula, as in "
+                'remission="1".'
+            )
         rate = self.rates(theta)[name]
         if "duration" in rate.scales:
             raise IdmError(f"The {rate.name} depends on duration, and has no one value at an age.")
@@ -180,6 +195,10 @@ class SolvedCurves(Curves):
         return thinned(middle.ravel(), None if time is None else time.ravel(), _SAMPLE)
 
     @property
+    def panels(self) -> int:
+        return len(self.grid)
+
+    @property
     def is_interpolated(self) -> bool:
         return self.lattice.halvings is not None
 
@@ -187,6 +206,7 @@ class SolvedCurves(Curves):
         if self.lattice.halvings is None:
             return self
         layout = Layout.of(self.rates(theta), self.stratum, self.start, self.lattice.halvings + 1)
+        require_memory(len(self.columns) * len(layout.grid) * len(GAUSS.nodes))
         return replace(self, **layout._asdict()).resolved(theta[None])
 
     def halved(self) -> Self:

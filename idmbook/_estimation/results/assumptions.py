@@ -61,7 +61,10 @@ def _clauses(curves: Curves, model: IllnessDeath) -> Iterator[str]:
         yield "mortality is exactly as given"
     else:
         yield "mortality has the form that the model gives it"
-    yield "nobody recovers" if rates.remission.is_zero else "remission is as given"
+    if curves.estimates_remission:
+        yield "remission is estimated, and has the form that the model gives it"
+    else:
+        yield "nobody recovers" if rates.remission.is_zero else "remission is as given"
 
 
 def _if_rising(state: FittedState) -> Iterator[str]:
@@ -74,6 +77,12 @@ def _if_rising(state: FittedState) -> Iterator[str]:
         return  # a trend would also change the cases' durations
     opening = f"If the prevalence odds were rising by {_RISE:.0%} a year"
     measured = {source.measures: source.name for source in curves.stratum.sources[1:]}
+    if "remission" in curves.variables:
+        yield (
+            f"{opening}, remission would be lower by {1000 * np.log1p(_RISE):.0f} per 1,000 "
+            "person-years times the share who are healthy."
+        )
+        return
     if "incidence" in measured:
         yield (
             f"{opening}, the excess mortality that prevalence and {measured['incidence']} imply "

@@ -100,6 +100,18 @@ class Bootstrap:
         """The fit's excess mortality with pointwise bootstrap limits."""
         return self._table(self._state.curve("excess", age, time, where), level, method)
 
+    def remission(
+        self,
+        age: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        method: str = "percentile",
+        where: Labels | None = None,
+    ) -> pd.DataFrame:
+        """The fit's remission with pointwise bootstrap limits."""
+        return self._table(self._state.curve("remission", age, time, where), level, method)
+
     def estimate(
         self,
         function: Callable[[IllnessDeath], ArrayLike],

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._values.arrays import Array, thinned
+from ..._values.arrays import Array, evenly, thinned
 from ..intervals.covariance import around
 from ..intervals.uncertainty import Uncertainty
 from ..intervals.wald import Band, Quantity
@@ -18,11 +18,12 @@ from .missing_terms import about_missing_terms
 from .questions import Question
 
 _ROWS_EXAMINED = 1000
+_NO_REMISSION = 1e-5  # per person-year; a failed search that ends below this was heading for zero
 _INVOLVED = 1e-3  # the least weight of a parameter in the flattest direction that gets it named
 # An upper limit is wild at this many times its estimate, unless it is still small beside the
 # highest rate that the data vouch for.
 _WILD, _BESIDE_THE_HIGHEST = 30, 10
-_RATE_NAMES = {"incidence": "incidence", "excess": "the excess mortality"}
+_RATE_NAMES = {"incidence": "incidence", "excess": "the excess mortality", "remission": "remission"}
 
 
 def diagnose(uncertainty: Uncertainty, rival: Array | None) -> Iterator[str]:
@@ -68,8 +69,37 @@ def _about_a_stratum(curves: Curves, p: Array, uncertainty: Uncertainty) -> Iter
         for name in curves.variables:
             yield from _about_wild_ages(name, curves, age, time, uncertainty)
         yield from curves.doubts(theta, age, time)
+    if "remission" in curves.variables:
+        yield from _about_no_remission(curves, uncertainty)
     for source in curves.stratum.sources:
         yield from source.doubts()
+
+
+def _about_no_remission(curves: Curves, uncertainty: Uncertainty) -> Iterator[str]:
+    """A logarithm has no value for "nobody recovers", and its limits always exclude that."""
+    solution, table = uncertainty.solution, curves.stratum.table
+    rows = np.flatnonzero(table.cases)
+    if not len(rows):
+        return
+    rows, theta = rows[evenly(len(rows), _ROWS_EXAMINED)], solution.local.theta
+    rate = curves.rate(
+        "remission", table.age[rows], None if table.time is None else table.time[rows]
+    )
+    if solution.converged[0]:
+        # Whether limits for the cases' mean rate, on its own scale, would include zero.
+        shares = table.cases[rows, None] / table.cases[rows].sum()
+        mean = Quantity(curves.columns, lambda thetas: rate(thetas) @ shares)
+        error = mean.standard_error(theta, uncertainty.axes_at_chosen_weights)
+        may_be_zero = not (mean(theta) > uncertainty.quantile(0.95) * error).all()
+    else:
+        may_be_zero = bool(np.median(rate(theta[:, curves.columns])) < _NO_REMISSION)
+    if may_be_zero:
+        yield (
+            "The data cannot tell remission from zero, which a formula for its logarithm never "
+            "reaches, so a lower limit above zero is no evidence that anybody recovers. Compare "
+            "the fit with remission=0, or give remission a simpler formula. If you expected more, "
+            "the excess mortality may be too high, or prevalence may be rising with calendar time."
+        )
 
 
 def _about_the_optimum(uncertainty: Uncertainty) -> Iterator[str]:

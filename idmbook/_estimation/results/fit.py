@@ -194,6 +194,18 @@ class Fit(Answers):
         """The excess mortality m1 - m0 that `fit_joint` estimated, as `incidence`."""
         return self._table(self._state.curve("excess", age, time, where), level, method)
 
+    def remission(
+        self,
+        age: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        method: str = "wald",
+        where: Labels | None = None,
+    ) -> pd.DataFrame:
+        """The remission that `fit_joint` or a function estimated, as `incidence` (sec-sources)."""
+        return self._table(self._state.curve("remission", age, time, where), level, method)
+
     def incidence_ratio(
         self,
         exposed: Labels,

@@ -94,7 +94,10 @@ def about_the_fit(solution: Solution, is_explained: bool) -> Iterator[str]:
     scattered = {name: text for name, text in tests.items() if text and sampling.has_known_variance}
     wavy = [name for name, runs in residuals.items() if _come_in_waves(runs)]
     if len(residuals) > 1:
-        yield from _about_the_sources(scattered, [name for name in wavy if tests[name]])
+        unexplained = [name for name in wavy if tests[name]]
+        yield from _about_the_sources(
+            scattered, unexplained, solution.problem.curves[0].estimates_remission
+        )
     elif scattered:
         remedy = " If the scatter is noise, use overdispersion=True."
         yield (
@@ -158,14 +161,17 @@ def _come_in_waves(runs: Sequence[Array]) -> bool:
     return bool(ndtr(-correlation * np.sqrt(len(residuals))) < _LEVEL)
 
 
-def _about_the_sources(scattered: dict[str, str], wavy: Sequence[str]) -> Iterator[str]:
+def _about_the_sources(
+    scattered: dict[str, str], wavy: Sequence[str], needs_all: bool
+) -> Iterator[str]:
+    comparison = "" if needs_all else "Leave out new_cases= and deaths= in turn, and compare. "
     findings = dict.fromkeys(wavy, "the residuals run in waves") | scattered
     if findings:
         listed = "; ".join(f"for the {name}, {text}" for name, text in findings.items())
         yield (
             f"Lack of fit: {listed}. The sources may contradict each other: they may define the "
-            "disease differently, or the rates may have changed with calendar time. Leave out "
-            "new_cases= and deaths= in turn, and compare. Or the formulas are too stiff."
+            "disease differently, or the rates may have changed with calendar time. "
+            f"{comparison}Or the formulas are too stiff."
         )
 
 

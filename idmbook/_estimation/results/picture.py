@@ -8,7 +8,7 @@ import pandas as pd
 from ..._values.arrays import Array
 from ..intervals.wald import Quantity
 from ..observations.labels import Labels, as_text
-from ..observations.source import EXCESS, INCIDENCE, PREVALENCE, Shown, Source
+from ..observations.source import EXCESS, INCIDENCE, PREVALENCE, REMISSION, Shown, Source
 from ..predictors.curves import Curves
 from ..predictors.reach import Reach
 from .misfit import fitted_tables
@@ -22,7 +22,7 @@ _MOST_TIMES = 4
 _AGES = 100
 # Rows with a median of at most this many people are pooled into this many groups.
 _FEW_PEOPLE, _POOLED_GROUPS = 3, 25
-_RATES = {shown.name: shown for shown in (INCIDENCE, EXCESS)}
+_RATES = {shown.name: shown for shown in (INCIDENCE, EXCESS, REMISSION)}
 
 
 def draw(

@@ -18,6 +18,8 @@ _GRID_ERROR = 1e-8  # in squared standard errors
 # Likewise. It is 0.003 standard errors; a lattice gains less from each halving than a grid.
 _LATTICE_ERROR = 1e-5
 _REFINEMENTS = 8
+# A failed search that needs this many times the panels has sent a rate towards infinity.
+_RUNAWAY = 100
 _QUADRATURE_NOISE = 1e-10  # in a share
 # The noise of differenced slopes grows with the residuals, by this share of the objective.
 _NOISE_OF_MISFIT = 0.01
@@ -36,7 +38,9 @@ def verified(found: Solution, first: Array) -> Solution:
     while any(curves.is_interpolated for curves in found.problem.curves):
         try:
             refined = _on_finer_lattice(found, first)
-        except IdmError:  # the rates cannot be integrated, or not for so many cohorts
+        except IdmError:
+            if found.converged[0]:  # the model is too large, as the message says
+                raise
             return _stalled(found)
         if refined is None:
             break
@@ -47,7 +51,7 @@ def verified(found: Solution, first: Array) -> Solution:
 def _on_finer_lattice(found: Solution, first: Array) -> Solution | None:
     """The optimum there; None if it is the same."""
     theta = found.local.theta
-    finer = found.problem.regridded(lambda own: own.on_finer_lattice(theta[0, own.columns]))
+    finer = found.problem.on_finer_lattice(theta[0])
     exact = found.objective.on(finer).linearise(theta, found.local.steps)
     if _same_optimum(found.local, exact, found, _LATTICE_ERROR):
         return None
@@ -75,6 +79,8 @@ def _refined(found: Solution, first: Array) -> Solution | None:
     """The optimum on the cheapest grid that does as well as the reference; None if its own does."""
     objective, theta, steps = found.objective, found.local.theta, found.local.steps
     reference = found.problem.regridded(lambda curves: curves.reference(theta[0, curves.columns]))
+    if not found.converged[0] and _panels(reference) > _RUNAWAY * _panels(found.problem):
+        return None
     exact = objective.on(reference).linearise(theta, steps)
     if _same_optimum(found.local, exact, found):
         return None
@@ -85,6 +91,10 @@ def _refined(found: Solution, first: Array) -> Solution | None:
     else:
         problem = reference
     return _searched_again(found, problem, exact, first)
+
+
+def _panels(problem: Problem) -> int:
+    return sum(curves.panels for curves in problem.curves)
 
 
 def _searched_again(found: Solution, problem: Problem, exact: Local, first: Array) -> Solution:

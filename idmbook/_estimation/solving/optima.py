@@ -65,18 +65,25 @@ def _best_start(objective: Objective) -> Array:
 
 
 def find_optima(
-    objective: Objective, start: Array, *, thorough: bool = False, halvings: int = 0
+    objective: Objective,
+    start: Array,
+    *,
+    thorough: bool = False,
+    halvings: int = 0,
+    resume: Array | None = None,
 ) -> Solution:
-    """The optima for many data sets, from one start near them all or from a start for each."""
+    """The optima for many data sets, from one start near them all or else where each resumes."""
+    begin = start if resume is None else resume
     found = descend(
-        objective, start, _tolerance(objective.problem, _REPLICATE), _REPLICATE_ITERATIONS
+        objective, begin, _tolerance(objective.problem, _REPLICATE), _REPLICATE_ITERATIONS
     )
     if thorough:
         found = restarted_each(found, _REPLICATE)
     found = smoothed(found, _REPLICATE)
     if not objective.problem.has_grid:
         return found
-    local, converged, finer = found.local, found.converged, objective.problem.halved()
+    local, converged = found.local, found.converged
+    finer = objective.problem.on_finer_lattice(start[0]).halved()
     too_coarse = ~agree(local.predictions, finer.predict(local.theta), objective.loss, _REPLICATE)
     found.status[too_coarse & converged] = Status.STALLED
     doubtful = too_coarse & (found.status == Status.STALLED)
@@ -84,7 +91,7 @@ def find_optima(
         doubtful |= ~converged
     again = np.flatnonzero(doubtful & np.isfinite(local.value))
     if len(again) and halvings < _HALVINGS:
-        resume = np.where(converged[:, None], local.theta, start)
+        resume = np.where(converged[:, None], local.theta, begin)
         subset = found.objective[again].on(finer)
-        found.put(again, find_optima(subset, resume[again], halvings=halvings + 1))
+        found.put(again, find_optima(subset, start, halvings=halvings + 1, resume=resume[again]))
     return found

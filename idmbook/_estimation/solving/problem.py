@@ -139,5 +139,8 @@ class Problem:
     def regridded(self, change: Callable[[Curves], Curves]) -> Self:
         return replace(self, curves=tuple(map(change, self.curves)))
 
+    def on_finer_lattice(self, theta: Array) -> Self:
+        return self.regridded(lambda curves: curves.on_finer_lattice(theta[curves.columns]))
+
     def halved(self) -> Self:
         return self.regridded(lambda curves: curves.halved())
