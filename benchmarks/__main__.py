@@ -1,5 +1,7 @@
 """Run the benchmarks. Exits with 1 if an answer disagrees or a required ratio is missed."""
 
+import json
+import os
 import shutil
 import subprocess
 import sys
@@ -11,6 +13,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,9 +23,11 @@ from scipy.special import logit
 import idmbook as idm
 
 from . import workloads
+from .build import BASELINE, ROOT, extract
 
 # disbayes needs a compiler, so it is not run here. One of its fits takes about this long.
 _SMOOTHS_IN_A_DISBAYES_FIT = 10
+_MOST_MEGABYTES = 1000
 
 
 def seconds(work: Callable[[], object], repeats: int) -> float:
@@ -150,6 +155,35 @@ def compare() -> bool:
     return all(met)
 
 
+def fit_persons(work: str, package: Path) -> Any:
+    """In a process of its own, and with one thread, whose CPU time other work hardly changes."""
+    settings = os.environ | {"PYTHONPATH": str(package), "OPENBLAS_NUM_THREADS": "1"}
+    command = [sys.executable, str(ROOT / "benchmarks" / "persons.py"), work]
+    return json.loads(subprocess.check_output(command, env=settings))
+
+
+def compare_persons(folder: str) -> bool:
+    earlier, met = Path(folder, BASELINE), []
+    try:
+        extract(BASELINE, earlier)
+    except (OSError, subprocess.CalledProcessError):
+        print("Surveys of persons: skipped, as the baseline needs the git history.")
+        return True
+    for work in "exact_dates", "duration_steps":
+        ours, baseline = fit_persons(work, ROOT), fit_persons(work, earlier)
+        shift = np.abs(np.subtract(ours["params"], baseline["params"]) / baseline["se"]).max()
+        assert shift < 0.01
+        assert_allclose(ours["se"], baseline["se"], rtol=0.01)
+        met.append(report(f"20,000 persons, {work}", [(ours["seconds"], baseline["seconds"])], 10))
+        met.append(ours["megabytes"] < _MOST_MEGABYTES)
+        print(
+            f"  {ours['megabytes']:,.0f} MB against {baseline['megabytes']:,.0f} MB "
+            f"({'within' if met[-1] else 'EXCEEDS'} {_MOST_MEGABYTES:,}); the estimates differ by "
+            f"{shift:.0e} standard errors"
+        )
+    return all(met)
+
+
 def person_file(folder: str, rows: int) -> Path:
     random, path = np.random.default_rng(1), Path(folder) / f"{rows}.csv"
     age = random.uniform(20, 80, rows).round(1)
@@ -188,5 +222,6 @@ if __name__ == "__main__":
     all_met = compare()
     with tempfile.TemporaryDirectory() as scratch:
         all_met &= compare_with_mgcv(scratch)
+        all_met &= compare_persons(scratch)
         scale(scratch)
     sys.exit(0 if all_met else 1)

@@ -16,11 +16,15 @@ _ROUNDS = 3
 _SLOWEST_ALLOWED = 2
 
 
-def installed(commit: str, folder: Path) -> Path:
-    """A copy of a commit, with an environment of its own."""
+def extract(commit: str, folder: Path) -> None:
     archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+
+
+def installed(commit: str, folder: Path) -> Path:
+    """A copy of a commit, with an environment of its own."""
+    extract(commit, folder)
     subprocess.run(["make", ".venv/book.installed"], cwd=folder, capture_output=True, check=True)
     return folder
 
