@@ -108,6 +108,7 @@ class Curves(ABC):
     variables: Mapping[str, frozenset[str]]
     has_assumed_trend: bool  # one that no parameter changes
     start: Start | None = None  # if the prevalence is solved from one
+    estimates_remission: bool = False
 
     # What the formula describes, in words.
     subject = "incidence"
@@ -204,6 +205,20 @@ class Curves(ABC):
             if rate.is_users_function or (self.is_users_function and rate.scales):
                 values.append(rate.pointwise(time, age, (age - age.min()) / 2).ravel())
         return np.concatenate(values)
+
+    @property
+    def panels(self) -> int:
+        """The size of the grid."""
+        return 0
+
+    @property
+    def is_interpolated(self) -> bool:
+        """Whether the shares at the points come from a lattice, which must be checked."""
+        return False
+
+    def on_finer_lattice(self, theta: Array) -> Self:
+        """The same curves from nodes half as far apart, on a grid that suits this theta."""
+        return self
 
     def halved(self) -> Self:
         """The same curves on a grid with twice the panels."""

@@ -34,10 +34,7 @@ from .term import TIME_SCALES
 _ALWAYS = (-np.inf, np.inf)
 _CARRIED = 10  # years of age beyond a table at which it still helps to tell two rates apart
 _WORDS = {"excess": "the excess mortality"}
-_UNIDENTIFIED = (
-    "which cannot identify both incidence and excess mortality. The rates there follow from the "
-    "formulas' shapes alone."
-)
+_UNIDENTIFIED = "which cannot identify {}. The rates there follow from the formulas' shapes alone."
 
 
 class Region(NamedTuple):
@@ -104,7 +101,7 @@ def find_reach(all_curves: Sequence[Curves]) -> tuple[list[Reach], list[str]]:
     strata, first = [curves.stratum for curves in all_curves], all_curves[0]
     doubts, paired_ages, unpaired = list[str](), _ALWAYS, set[int]()
     if len(first.variables) > 1:
-        paired_ages = _paired_ages(strata, doubts)
+        paired_ages = _paired_ages(first, strata, doubts)
         unpaired = _unpaired_strata(first, strata, doubts)
     surveys = _surveys(all_curves) if first.trend == "estimated" else [None] * len(strata)
     reaches = [
@@ -247,7 +244,12 @@ def _cut(region: Region, ages: Span) -> Region:
     return region._replace(ages=(max(region.ages[0], ages[0]), min(region.ages[1], ages[1])))
 
 
-def _paired_ages(strata: Sequence[Stratum], doubts: list[str]) -> Span:
+def _unidentified(curves: Curves) -> str:
+    *others, last = (name.replace("excess", "excess mortality") for name in curves.variables)
+    return _UNIDENTIFIED.format(f"{'both ' * (len(others) == 1)}{', '.join(others)} and {last}")
+
+
+def _paired_ages(curves: Curves, strata: Sequence[Stratum], doubts: list[str]) -> Span:
     """Two unknown rates need two kinds of source. Where only one has counts, that is doubted."""
     sources = [source for stratum in strata for source in stratum.sources]
     low, high = _ALWAYS
@@ -259,7 +261,7 @@ def _paired_ages(strata: Sequence[Stratum], doubts: list[str]) -> Span:
         high = others.max() + _CARRIED if len(above) else high
         verb = "are" if name.endswith("s") else "is"
         for alone in filter(len, (below, above)):
-            doubts.append(f"Only {name} {verb} given {at_ages(alone)}, {_UNIDENTIFIED}")
+            doubts.append(f"Only {name} {verb} given {at_ages(alone)}, {_unidentified(curves)}")
     return low, high
 
 
@@ -274,5 +276,7 @@ def _unpaired_strata(curves: Curves, strata: Sequence[Stratum], doubts: list[str
         if alone:
             unpaired |= set(alone)
             labels = listed(alone.values())
-            doubts.append(f"Only prevalence is given for {column} {labels}, {_UNIDENTIFIED}")
+            doubts.append(
+                f"Only prevalence is given for {column} {labels}, {_unidentified(curves)}"
+            )
     return unpaired

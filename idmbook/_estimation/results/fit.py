@@ -197,6 +197,19 @@ class Fit(Answers):
         return self._table(self._state.curve("excess", age, time, where), level, method)
 
     @checked
+    def remission(
+        self,
+        age: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        level: float = 0.95,
+        *,
+        method: str = "wald",
+        where: Labels | None = None,
+    ) -> pd.DataFrame:
+        """The remission that `fit_joint` or a function estimated, as `incidence` (sec-sources)."""
+        return self._table(self._state.curve("remission", age, time, where), level, method)
+
+    @checked
     def incidence_ratio(
         self,
         exposed: Labels,
