@@ -175,6 +175,7 @@ def test_what_keidings_formula_cannot_do_is_refused(call, reason):
 
 
 @pytest.mark.parametrize(("force", "excess"), [(0.5, 0.8), (0.5, 0.45), (2, 3), (1e-6, 0.1)])
+@pytest.mark.filterwarnings("ignore:With this mortality, the disease alone kills")
 def test_a_high_or_tiny_force_of_infection(force, excess):
     """Hardly anybody escapes the first three, yet deaths keep the prevalence well below 1."""
     ages = np.arange(2.5, 85, 5)
