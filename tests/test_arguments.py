@@ -68,7 +68,7 @@ def test_a_level_is_no_text(function, name):
         function(**{name: "0.9"})
 
 
-@pytest.mark.parametrize("value", [True, "1"])
+@pytest.mark.parametrize("value", [True, "1", np.array(True), np.array("1")])
 def test_a_rate_is_neither_a_switch_nor_text(value, miners):
     for attempt in (
         lambda: idm.IllnessDeath(value),
@@ -132,9 +132,12 @@ def test_series_in_different_orders_are_not_paired_by_place(miners):
         lambda: idm.EventData(frame.age, frame.cases, exposure=frame.n[::-1]),
         lambda: idm.RateTable(miners.age, frame.set_index("age").cases[::-1] / 1e4),
         lambda: idm.IllnessDeath(0.01).prevalence(frame.age, 2000 + frame.age[::-1]),
+        lambda: idm.RateTable([40, 60], pd.DataFrame(0.1, [60, 40], [1, 2]), time=[1, 2]),
+        lambda: idm.PrevalenceData([30, 40], pd.Series(9, [30, 40]), pd.Series(5, [40, 50])),
     ):
         with pytest.raises(idm.IdmError, match="same labels in different orders"):
             attempt()
+    assert idm.PrevalenceData([1, 0], pd.Series([9, 8]), pd.Series([5, 4])).n.tolist() == [9, 8]
     older = frame[2:]
     assert (
         idm.PrevalenceData(older.age, older.n.reset_index(drop=True), older.cases).n[0]
@@ -145,7 +148,7 @@ def test_series_in_different_orders_are_not_paired_by_place(miners):
 @pytest.mark.parametrize(
     "name",
     ["years_since_diagnosis", "time_since_onset", "years_ill", "birth_year", "survey_year", "date",
-     "days", "years_since_2000", "followup", "prevalence"],
+     "days", "years_since_2000", "followup", "prevalence", "age_at_onset", "age_months"],
 )  # fmt: skip
 def test_a_lone_argument_that_says_otherwise_is_not_given_the_age(name):
     with pytest.raises(idm.IdmError, match=rf"function of \({name}\)"):
@@ -167,7 +170,8 @@ def dated(times):
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize(
     ("times", "unit"),
-    [([1, 2, 3, 4], "waves"), ([0, 1, 2], "waves"), ([0, 24, 48], "months"),
+    [([1, 2, 3, 4], "waves"), ([0, 1, 2], "waves"), ([0, 6, 12], "months"),
+     ([7, 8, 9], "waves"), ([1, 3, 5], "waves"),
      ([0, 365], "coded dates"), ([200901, 200907], "coded dates")],
 )  # fmt: skip
 def test_times_that_may_not_be_years_are_doubted(route, times, unit):
@@ -203,3 +207,15 @@ def test_a_label_that_levels_leave_out_is_refused(route):
     rows = pd.concat(dated([2010]).assign(g=g) for g in "abc")
     with pytest.raises(idm.IdmError, match="leave out 'c'"):
         route(rows, "age + C(g, levels=['a', 'b'])")
+
+
+def test_the_forward_model_doubts_units_too():
+    per_thousand = idm.IllnessDeath(0.01, idm.Mortality(healthy=12, ratio=2))
+    for attempt, message in [
+        (lambda: per_thousand.lifetime_risk(end_age=80), "not per 1,000"),
+        (lambda: per_thousand.prevalence([40, 60]), "not per 1,000"),
+        (lambda: idm.simulate(per_thousand, [0.0], rng=1), "not per 1,000"),
+        (lambda: idm.IllnessDeath(0.01).prevalence(2010, 60), "come before the time"),
+    ]:
+        with pytest.warns(idm.IdmWarning, match=message):
+            attempt()

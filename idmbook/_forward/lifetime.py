@@ -47,7 +47,9 @@ class Lifetime:
         rates.require_mortality_level()
         birth = None if time is None else number("time", time) - start.age
         life = cls(rates, start, number("end_age", end_age, low=start.age), birth, start)
-        for message in rates.doubts(life._time(np.array([start.age]))):
+        ages = np.linspace(start.age, number("end_age", end_age), 3)
+        times = life._time(ages)
+        for message in (*rates.doubts(times), *rates.about_units(times, ages)):
             warn(message)
         if population_prevalence is not None:
             share = number("population_prevalence", population_prevalence, low=0, high=1)

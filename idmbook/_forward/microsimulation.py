@@ -71,7 +71,7 @@ def simulate(
     end = np.full(len(birth), number("max_age", max_age, low=0))
     if end_time is not None:
         end = np.minimum(end, number("end_time", end_time, low=birth.max()) - birth)
-    for message in rates.doubts(birth + end):
+    for message in (*rates.doubts(birth + end), *rates.about_units(birth + end / 2, end / 2)):
         warn(message)
     model._check_reach("incidence", Start(), end, birth + end)  # lives begin at birth
     return _lives(rates, birth, end, generator(rng), _panel_width(rates, birth, end))

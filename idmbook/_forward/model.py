@@ -229,7 +229,7 @@ class IllnessDeath:
 
     def _shares(self, age: ArrayLike, time: ArrayLike | None, start: Start, states: bool) -> Array:
         ages, times = ages_and_times(age, time)
-        for message in self._rates.doubts(times):
+        for message in (*self._rates.doubts(times), *self._rates.about_units(times, ages)):
             warn(message)
         result = shares(self._rates, ages, times, start, states=states)
         self._check_reach(

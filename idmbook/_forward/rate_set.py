@@ -27,6 +27,10 @@ class RateValues(NamedTuple):
         return RateValues(thinned(self.incidence), thinned(self.remission), MortalityValues(given))
 
 
+# Wider than for a fit, since a model may be a thought experiment.
+_MIDDLE_AGE, _BEYOND_ANY_LIFE, _BEYOND_ANY_MORTALITY = 50, 200, 3
+
+
 @dataclass(frozen=True)
 class RateSet:
     incidence: Rate
@@ -57,6 +61,17 @@ class RateSet:
     def doubts(self, time: Array | None) -> Iterator[str]:
         for rate in self:
             yield from rate.doubts(time)
+
+    def about_units(self, time: Array | None, age: Array) -> Iterator[str]:
+        """Signs that these ages, or the rates at them, are not measured in years."""
+        if not age.size:
+            return
+        oldest = age.argmax()
+        if age.flat[oldest] > _BEYOND_ANY_LIFE:
+            yield f"An age is {age.flat[oldest]:g}. Ages are in years, and come before the time."
+        middle = np.abs(age - _MIDDLE_AGE).argmin()
+        there = None if time is None else time.flat[[middle]]
+        yield from self.mortality._implausible(there, age.flat[[middle]], _BEYOND_ANY_MORTALITY)
 
     def knots(self, scale: str) -> Array:
         return np.concatenate([rate.knots(scale) for rate in self])

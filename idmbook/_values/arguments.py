@@ -56,8 +56,10 @@ def _require_switch(name: str, value: object) -> None:
 
 def _require_no_switch(name: str, value: object) -> None:
     for each in value.values() if isinstance(value, Mapping) else [value]:
-        if isinstance(each, bool | np.bool_) and name not in _COUNTS:
-            raise IdmError(f"{name} is {each}, but it is no switch; give its value.")
+        first = each[0] if isinstance(each, list | tuple) and each else each
+        is_switch = isinstance(first, bool) or getattr(getattr(first, "dtype", 0), "kind", 0) == "b"
+        if is_switch and name not in _COUNTS:
+            raise IdmError(f"{name} is {first!s:.60}, but it is no switch; give its value.")
         if isinstance(each, str) and name in _NEVER_TEXT:
             raise IdmError(f"{name} is the text {each!r}; give a number, without quotes.")
 
@@ -65,13 +67,34 @@ def _require_no_switch(name: str, value: object) -> None:
 def _require_aligned(given: Mapping[str, Any]) -> None:
     """Rows are paired by their places, which is wrong if the same labels come in another order."""
     orders = {name: x.index for name, x in given.items() if isinstance(x, pd.Series)}
-    if orders and "age" not in orders and np.ndim(given.get("age", 0)) == 1:
-        orders = {"age": pd.Index(np.asarray(given["age"])), **orders}
-    for (first, labels), (second, others) in combinations(orders.items(), 2):
-        is_same_set = len(labels) == len(others) and labels.isin(others).all()
-        if is_same_set and others.isin(labels).all() and not labels.equals(others):
+    pairs = list(combinations(orders.items(), 2))
+    # Labels of the user's own may also be the ages or times themselves.
+    labelled = {f"the labels of {name}": x for name, x in orders.items()}
+    if isinstance(table := given.get("rate"), pd.DataFrame):
+        labelled |= {"the rows of rate": table.index, "the columns of rate": table.columns}
+        if np.array_equal(table.columns, np.ravel(given.get("age", 0))):
+            raise IdmError("rate has the ages as its columns; give it a row for each, with .T.")
+    for scale in ("age", "time"):
+        if np.ndim(given.get(scale, 0)) == 1 and scale not in orders:
+            values = scale, pd.Index(np.asarray(given[scale]))
+            own = (x for x in labelled.items() if values[1].isin(x[1]).all())
+            pairs += [(values, each) for each in own if not _is_numbering(each[1])]
+    for (first, labels), (second, others) in pairs:
+        if len(labels) == len(others) and _disagree(labels, others):
             raise IdmError(
                 f"{first} and {second} have the same labels in different orders, so their rows "
                 "would be paired wrongly. Sort them alike; or, to pair them as they stand, give "
                 "them with .to_numpy()."
             )
+
+
+def _disagree(labels: "pd.Index[Any]", others: "pd.Index[Any]") -> bool:
+    is_shared = labels.isin(others)
+    # Rows that were numbered afresh share some labels with any selection, by chance.
+    if (_is_numbering(labels) or _is_numbering(others)) and not is_shared.all():
+        return False
+    return bool((is_shared & (labels.to_numpy() != others.to_numpy())).any())
+
+
+def _is_numbering(labels: "pd.Index[Any]") -> bool:
+    return labels.equals(pd.RangeIndex(len(labels)))

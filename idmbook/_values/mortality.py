@@ -116,11 +116,13 @@ class Mortality:
             raise IdmError("The mortality ratio is 0, so diseased says nothing about the healthy.")
         return MortalityValues(given)
 
-    def _implausible(self, time: Array | None, age: Array) -> Iterator[str]:
+    def _implausible(
+        self, time: Array | None, age: Array, most: float = _HIGHEST_HUMAN_RATE
+    ) -> Iterator[str]:
         """Where a whole population would die faster than any human one does."""
         for name in sorted(self._rates.keys() & {"healthy", "general"}):
             rate = np.broadcast_to(self._rates[name](time, age, strict=False), age.shape)
-            wrong = (rate > _HIGHEST_HUMAN_RATE) & (age > _INFANCY) & (age < _OLD_AGE)
+            wrong = (rate > most) & (age > _INFANCY) & (age < _OLD_AGE)
             if wrong.any():
                 yield (
                     f"The {name} mortality is {rate[wrong][0]:.3g} at age {age[wrong][0]:.3g}, "

@@ -70,6 +70,7 @@ class Rate:
                 f"{name} takes three arguments, but only the mortality of the diseased can depend "
                 "on duration. Write it as a function of (age) or of (time, age)."
             )
+        source = source.item() if isinstance(source, np.ndarray) and not source.ndim else source
         if isinstance(source, str):
             raise IdmError(f"{name} must be numbers or a function, not the text {source!r:.60}.")
         if not callable(source) and not is_batch(source):

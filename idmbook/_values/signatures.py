@@ -28,7 +28,8 @@ _SINCE = {"birth": "age"} | dict.fromkeys(
 )
 # In the name of a lone argument these say that it is not the age, unless the name also has age.
 _NOT_AGE = {"since", "date", "birth", "born", "yob", "followup", "prevalence", "sex", "bmi", "dose"}
-_NOT_AGE |= {"survey", "study", "period", "disease", "diabetes", "month", "months", "days", "weeks"}
+_NOT_AGE |= {"survey", "study", "period", "disease", "diabetes", "yr", "sojourn"}
+_OTHER_UNITS = {"month", "months", "day", "days", "week", "weeks"}
 # Alone these mean time, but within a name they need not, as in time_since_birth.
 _TIME_WORDS = ("time", "year", "years", "period")
 _WORDS_LIKE_TIME = (*_TIME_WORDS, "t", "times", "date", "yr", "birth", "born")
@@ -91,7 +92,7 @@ def read_signature(name: str, function: Callable[..., Any]) -> Signature:
         scales is None
         or any(own not in (None, scale) for own, scale in zip(meant, scales, strict=True))
         or "age" in optional
-        or (meant == [None] and _NOT_AGE & {*_words(required[0])})
+        or (len(required) == 1 and _is_not_age(name, required[0]))
     ):
         raise IdmError(f"{written}. {USAGE}")
     doubts = [
@@ -105,6 +106,16 @@ def read_signature(name: str, function: Callable[..., Any]) -> Signature:
     ]
     doubt = f"{written}, and {doubts[0]}. {USAGE}" if doubts else None
     return Signature(scales, doubt, required[0] if meant == [None] else None)
+
+
+def _is_not_age(rate: str, argument: str) -> bool:
+    """Only for the incidence is the age at onset the present age."""
+    words = set(_words(argument))
+    if meaning(argument) is None:
+        return bool(words & (_NOT_AGE | _OTHER_UNITS))
+    return bool(
+        words & _OTHER_UNITS or (rate != "incidence" and words & (_SINCE.keys() - {"birth"}))
+    )
 
 
 def _contradicts(argument: str, scale: str) -> bool:

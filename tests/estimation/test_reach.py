@@ -304,13 +304,40 @@ def test_a_register_shows_its_trend(dates):
     from_30(surveys(*dates, truth=STEADY), "age + time").incidence(60, [2002, 2005, 2008])
 
 
+@pytest.mark.parametrize(
+    "dates", [2016 + np.arange(4) * 365 / 365.25, [2016.2, 2016.3, 2017.2, 2017.3]]
+)
+def test_yearly_surveys_are_not_one(dates):
+    from_30(surveys(*dates, truth=STEADY, n=1e5), "age + time").incidence(60, 2016.75)
+
+
+def test_surveys_with_no_age_in_common_show_no_trend():
+    rows = expected(STEADY, [(2010, AGES[5:]), (2015, AGES[:5])])
+    with told("incidence nowhere"):
+        idm.fit_incidence(rows, "age + time").incidence(55, 2012.5)
+
+
+def test_counted_events_reach_neither_to_a_stray_nor_across_a_long_gap():
+    def counted(*years):
+        rows = pd.concat(pd.DataFrame({"age": AGES, "time": x, "exposure": 1e4}) for x in years)
+        rows = pd.concat([rows, pd.DataFrame({"age": [60], "time": 2025, "exposure": 1})])
+        return rows.assign(events=rows.exposure * STEADY.incidence(rows.time, rows.age))
+
+    options = {"incidence": "age + time", "excess": None, "start_age": 30}
+    fit = idm.fit_joint(surveys(1980, 2010, truth=STEADY), new_cases=counted(1980, 2010), **options)
+    fit.incidence(60, [1980, 2010])
+    for time in (1995, 2020):
+        with told(f"time {time} lies outside"):
+            fit.incidence(60, time)
+
+
 def with_strays(data, age, time, n):
     share = STEADY.prevalence(age, time, start_age=30)
     strays = pd.DataFrame({"age": age, "time": time, "n": n, "cases": n * share})
     return pd.concat([data.to_frame(), strays])
 
 
-@pytest.mark.parametrize("n", [1, 50])
+@pytest.mark.parametrize("n", [1, 50, 150])
 def test_a_handful_of_people_make_no_second_survey(n):
     rows = with_strays(surveys(2015, truth=STEADY), [60, 70], 2018, n)
     with told("one cross-section"):

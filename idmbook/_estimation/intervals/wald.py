@@ -63,4 +63,5 @@ class Quantity:
     def standard_error(self, theta: Array, axes: Array) -> Array:
         own_axes = restricted(axes, self.columns)[1]
         changes = delta_method(self.of_columns, theta[:, self.columns], own_axes)
-        return np.asarray(np.linalg.norm(changes, axis=1))
+        with np.errstate(over="ignore"):  # an error without bound is an answer
+            return np.asarray(np.linalg.norm(changes, axis=1))

@@ -11,7 +11,7 @@ _OLDEST = 125
 _LONGEST_STUDY = 150  # years
 # Later than the present year in any calendar: a count of days or seconds, or a year with its month.
 _LATEST = 6000
-_MONTHS = 12
+_MONTHS, _MOST_WAVES = 12, 30
 _FIRST_YEAR = 1000
 
 
@@ -35,8 +35,10 @@ def _other_unit(times: Array) -> str:
         return ""
     if np.ptp(times) > _LONGEST_STUDY or times[-1] > _LATEST:
         return "days or coded dates"
-    # Two surveys at 0 and 1 are mostly a year apart.
-    if (times[0] == 1 or (times[0] == 0 and len(times) > 2)) and (np.diff(times) == 1).all():
+    if times[0] < 0 or times[-1] >= _FIRST_YEAR or (times % 1).any():
+        return ""
+    # Years since a start begin at 0, and two surveys at 0 and 1 are mostly a year apart.
+    is_counted = len(times) > 2 and (np.diff(times) == 1).all()
+    if times[-1] <= _MOST_WAVES and (times[0] > 0 or is_counted):
         return "the numbers of waves"
-    is_in_months = times[-1] < _FIRST_YEAR and not (times % _MONTHS).any()
-    return "months" * bool(is_in_months)
+    return "" if (times % (_MONTHS / 2 if len(times) > 2 else _MONTHS)).any() else "months"

@@ -11,16 +11,19 @@ from ..._values.arrays import Array, Mask
 Span = tuple[float, float]
 
 ROUNDING = 1e-9  # years
-# Years. Incidence hardly changes within one, so a shorter break does not end a survey, and a mean
-# stands for the dates this close to its middle.
+# Years. Incidence hardly changes within one, so a mean stands for dates this close to its middle.
 YEAR = 1.0
+# A longer break ends a survey, unless all of it falls within a year. Yearly surveys are often a
+# little less than a year apart.
+_BREAK, _WEEK = 0.7, 0.02
 USUAL_WIDTH = 5  # years, of an age group
 WIDEST_GAP = 15  # years of age or time without data, across which a curve can still be believed
 # Years. Field work without a break for longer than this is a register, which shows its own trend.
 _LONGEST_SURVEY = 5
-# A handful is fewer people than this, and than this share of those at the best-covered place. It
-# takes more people to make a date than an age, since a whole trend would rest on them.
-_FEW_AT_AN_AGE, _FEW_AT_A_DATE, _FEW_SHARE = 10, 200, 0.05
+# A handful is under a twentieth of the people at the best-covered place, and fewer than this. It
+# takes more people to make a date than an age, since a whole trend would rest on them. The second
+# number holds instead if they are also under a hundredth.
+_FEW_AT_AN_AGE, _FEW_AT_A_DATE = (10, 10), (200, 1000)
 
 
 class Survey(NamedTuple):
@@ -37,9 +40,11 @@ def within(values: Array, span: Span) -> Mask:
 
 def surveys_in(tables: Sequence[Any], start: Start | None) -> list[Survey]:
     """Those of some tables taken together, in the order of time."""
-    rows = _Rows.of(tables)
-    rows = rows.where(_is_peopled(rows.time, rows.people, YEAR / 4, _FEW_AT_A_DATE))
-    spells = joined(np.column_stack([rows.time, rows.time]), YEAR - 2 * ROUNDING)
+    rows = _Rows.of(tables).at_peopled_dates()
+    spells: list[Span] = []
+    for first, last in joined(np.column_stack([rows.time, rows.time]), _BREAK):
+        is_same_year = bool(spells) and last - spells[-1][0] < YEAR - _WEEK
+        spells.append((spells.pop()[0] if is_same_year else first, last))
     surveys = []
     for dates in (part for spell in spells for part in _parts(spell)):
         if len((own := rows.where(within(rows.time, dates))).time):
@@ -50,6 +55,16 @@ def surveys_in(tables: Sequence[Any], start: Start | None) -> list[Survey]:
 
 def ages_in(table: Any, start: Start | None) -> list[Span]:
     return _Rows.of([table]).ages(start)
+
+
+def peopled_ages(table: Any) -> Array:
+    return _Rows.of([table]).at_peopled_ages().age
+
+
+def dates_in(table: Any) -> list[Span]:
+    """Those of counted events, which stand for the year around their date."""
+    time = _Rows.of([table]).at_peopled_dates().time
+    return joined(np.column_stack([time - YEAR / 2, time + YEAR / 2]), WIDEST_GAP - YEAR)
 
 
 def joined(spans: Array, gap: float | Array) -> list[Span]:
@@ -79,8 +94,14 @@ class _Rows(NamedTuple):
     def where(self, chosen: Mask) -> "_Rows":
         return _Rows(*(column[chosen] for column in self))
 
+    def at_peopled_ages(self) -> "_Rows":
+        return self.where(_is_peopled(self.age, self.people, USUAL_WIDTH, _FEW_AT_AN_AGE))
+
+    def at_peopled_dates(self) -> "_Rows":
+        return self.where(_is_peopled(self.time, self.people, YEAR / 4, _FEW_AT_A_DATE))
+
     def ages(self, start: Start | None) -> list[Span]:
-        rows = self.where(_is_peopled(self.age, self.people, USUAL_WIDTH, _FEW_AT_AN_AGE))
+        rows = self.at_peopled_ages()
         edges = np.column_stack([rows.age - rows.width / 2, rows.age + rows.width / 2])
         edges, ages = np.array(joined(edges, 0)), np.unique(rows.age)
         spacing = float(np.median(np.diff(ages))) if len(ages) > 1 else 0
@@ -98,13 +119,13 @@ class _Rows(NamedTuple):
         return spans
 
 
-def _is_peopled(places: Array, people: Array, distance: float, few: int) -> Mask:
+def _is_peopled(places: Array, people: Array, distance: float, few: tuple[int, int]) -> Mask:
     """Whether more than a handful of people lie closer than this to each row."""
     order = places.argsort()
     so_far = np.append(0, people[order].cumsum())
     ends = (places[order].searchsorted(places + x * (distance - ROUNDING)) for x in (1, -1))
     near = np.subtract(*(so_far[end] for end in ends))
-    return np.asarray(near >= min(few, _FEW_SHARE * near.max()))
+    return np.asarray(near >= min(near.max() / 20, np.clip(near.max() / 100, *few)))
 
 
 def _parts(spell: Span) -> list[Span]:

@@ -15,7 +15,6 @@ import numpy as np
 from ..._forward.grid import Start
 from ..._values.arrays import Array, Mask
 from ..observations.labels import listed
-from ..observations.source import Source
 from ..observations.stratum import Stratum
 from .coverage import (
     USUAL_WIDTH,
@@ -24,7 +23,9 @@ from .coverage import (
     Span,
     Survey,
     ages_in,
+    dates_in,
     joined,
+    peopled_ages,
     surveys_in,
     within,
 )
@@ -164,10 +165,11 @@ def _of_stratum(curves: Curves, dated: _Surveys | None, paired_ages: Span | None
         else:
             found = _between_surveys(surveys, ages)
         counted = [
-            Region(span, _times_of(source, variables))
+            Region(span, dates)
             for source in others
             if source.measures == rate
             for span in ages_in(source.table, start)
+            for dates in (dates_in(source.table) if "time" in variables else [_ALWAYS])
         ]
         regions[rate] = [_cut(region, paired_ages) for region in found + counted if paired_ages]
         if rate == "incidence" and start is not None:  # prevalence follows from counted onsets
@@ -212,7 +214,8 @@ def _between_surveys(surveys: list[Survey], ages: list[Span]) -> list[Region]:
     def times_at(band: Span) -> list[Span]:
         age = np.mean(band)
         near = [((spans[:, 0] < age) & (age < spans[:, 1])).any() for spans in covered]
-        return _middles(list(compress(surveys, near)))
+        there = list(compress(surveys, near))
+        return _middles([each for each in there if sum(_share_ages(each, x) for x in there) > 1])
 
     regions = []
     for span in ages:
@@ -223,6 +226,10 @@ def _between_surveys(surveys: list[Survey], ages: list[Span]) -> list[Region]:
     return regions
 
 
+def _share_ages(one: Survey, other: Survey) -> bool:
+    return one.ages[0][0] <= other.ages[-1][1] and other.ages[0][0] <= one.ages[-1][1]
+
+
 def _middles(surveys: list[Survey]) -> list[Span]:
     """From midway between the first two to midway between the last two, give or take a year."""
     spans = []
@@ -231,13 +238,6 @@ def _middles(surveys: list[Survey]) -> list[Span]:
         last = (run[-2].middle + run[-1].middle) / 2 + YEAR
         spans.append((max(first, run[0].dates[0]), min(last, run[-1].dates[1])))
     return spans
-
-
-def _times_of(source: Source, variables: frozenset[str]) -> Span:
-    """Events are counted over the year around their date, if not for longer."""
-    if "time" not in variables:
-        return _ALWAYS
-    return source.table.time.min() - YEAR / 2, source.table.time.max() + YEAR / 2
 
 
 def _cut(region: Region, ages: Span) -> Region:
@@ -254,7 +254,7 @@ def _paired_ages(curves: Curves, strata: Sequence[Stratum], doubts: list[str]) -
     sources = [source for stratum in strata for source in stratum.sources]
     low, high = _ALWAYS
     for name in dict.fromkeys(source.name for source in sources):
-        others = np.concatenate([s.table.age for s in sources if s.name != name])
+        others = np.concatenate([peopled_ages(s.table) for s in sources if s.name != name])
         own = np.concatenate([s.table.age[s.counts[:, -1] > 0] for s in sources if s.name == name])
         below, above = own[own < others.min() - _CARRIED], own[own > others.max() + _CARRIED]
         low = others.min() - _CARRIED if len(below) else low

@@ -11,6 +11,7 @@ import numpy as np
 from ..._errors import IdmError
 from ..observations.labels import as_number, listed
 from ..observations.stratum import Stratum
+from .coverage import peopled_ages
 from .curves import at_ages
 from .formula import ParsedFormula, parse
 from .term import TIME_SCALES
@@ -49,7 +50,9 @@ def about_gaps(formulas: Mapping[str, ParsedFormula], strata: Sequence[Stratum])
         return
     surveyed = np.concatenate([stratum.table.age[stratum.table.cases > 0] for stratum in strata])
     for rate, name in {s.measures: s.name for s in sources if s.measures in formulas}.items():
-        counted = np.concatenate([source.table.age for source in sources if source.name == name])
+        counted = np.concatenate(
+            [peopled_ages(each.table) for each in sources if each.name == name]
+        )
         for is_beyond in surveyed < counted.min() - _CARRIED, surveyed > counted.max() + _CARRIED:
             if is_beyond.any():
                 yield (
