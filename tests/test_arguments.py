@@ -132,7 +132,7 @@ def test_series_in_different_orders_are_not_paired_by_place(miners):
         lambda: idm.EventData(frame.age, frame.cases, exposure=frame.n[::-1]),
         lambda: idm.RateTable(miners.age, frame.set_index("age").cases[::-1] / 1e4),
         lambda: idm.IllnessDeath(0.01).prevalence(frame.age, 2000 + frame.age[::-1]),
-        lambda: idm.RateTable([40, 60], pd.DataFrame(0.1, [60, 40], [1, 2]), time=[1, 2]),
+        lambda: idm.RateTable([40, 60], pd.DataFrame(0.1, [1, 2], [60, 40]), time=[1, 2]),
         lambda: idm.PrevalenceData([30, 40], pd.Series(9, [30, 40]), pd.Series(5, [40, 50])),
     ):
         with pytest.raises(idm.IdmError, match="same labels in different orders"):
@@ -159,6 +159,13 @@ def test_a_lone_argument_that_says_otherwise_is_not_given_the_age(name):
 def test_a_lone_argument_that_may_be_the_age_is_given_it(name):
     model = idm.IllnessDeath(eval(f"lambda {name}: 0.001 * {name}"))
     assert model.prevalence(20) == pytest.approx(-np.expm1(-0.2))
+
+
+def test_a_frame_of_rates_is_taken_by_its_labels_or_refused():
+    rates = pd.DataFrame([[0.01, 0.02], [0.03, 0.04]], [2000, 2010], [40, 60])
+    assert idm.RateTable(rates.columns, rates, time=rates.index)(2010, 40) == pytest.approx(0.03)
+    with pytest.raises(idm.IdmError, match="needs one for each time"):
+        idm.RateTable(rates.columns, rates.T, time=rates.index)
 
 
 def dated(times):

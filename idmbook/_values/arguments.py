@@ -72,8 +72,9 @@ def _require_aligned(given: Mapping[str, Any]) -> None:
     labelled = {f"the labels of {name}": x for name, x in orders.items()}
     if isinstance(table := given.get("rate"), pd.DataFrame):
         labelled |= {"the rows of rate": table.index, "the columns of rate": table.columns}
-        if np.array_equal(table.columns, np.ravel(given.get("age", 0))):
-            raise IdmError("rate has the ages as its columns; give it a row for each, with .T.")
+        ages = set(np.ravel(given.get("age", 0)))
+        if {*table.index} == ages != {*table.columns} and not _is_numbering(table.index):
+            raise IdmError("rate has a row for each age, but needs one for each time; add .T.")
     for scale in ("age", "time"):
         if np.ndim(given.get(scale, 0)) == 1 and scale not in orders:
             values = scale, pd.Index(np.asarray(given[scale]))
